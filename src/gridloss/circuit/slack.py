@@ -12,9 +12,10 @@ from gridloss.circuit.injections import Injections
 from gridloss.circuit.matrix import branch_links
 from gridloss.circuit.placed import Placed
 from gridloss.circuit.sources import Source
-from gridloss.circuit.topology import Topology, components
+from gridloss.circuit.topology import Topology
 from gridloss.errors import InputError
 from gridloss.findings import Finding
+from gridloss.network.graph import components
 
 _SHARING = ("gen", "ext_grid", "xward")
 
@@ -43,7 +44,7 @@ class Sharing:
 
 def plan_sharing(draft: Draft, topology: Topology, placed: list[Placed], sources: list[Source]) -> Sharing | None:
     """The slack is shared in one island: that with the most weight besides its first source's."""
-    island_of_node = np.append(components(len(topology.bus), [branch_links(placed)]), [-1, -1])
+    island_of_node = np.append(components(len(topology.bus), *branch_links(placed).T), [-1, -1])
     island = island_of_node[topology.nodes(np.arange(len(draft.tables["bus"])) * KEYS_PER_BUS + 1)]
     references: dict[int, Source] = {}
     for source in sources:

@@ -5,12 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from gridloss.arrays import BoolArray, FloatArray, IntArray
 from gridloss.circuit.branches import EARTH, KEYS_PER_BUS, Branches, Draft
 from gridloss.circuit.sources import Source
+from gridloss.network.graph import components
 from gridloss.network.nodes import PHASES, parse_nodes
 from gridloss.network.rows import SWITCHED
 
@@ -43,7 +42,7 @@ def connect(draft: Draft, sources: list[Source], injection_keys: IntArray) -> To
     draft.branches = [_opened(draft, branches) for branches in draft.branches]
     in_service = _bus_in_service(draft)
     couplers = np.vstack(draft.couplers)
-    coupled = components(len(in_service), [couplers[in_service[couplers].all(axis=1)]])
+    coupled = _parts(len(in_service), [couplers[in_service[couplers].all(axis=1)]])
     main_bus = np.unique(coupled, return_index=True)[1][coupled]
 
     # A star point that only loads share, or a load and an earthing impedance, is a node too.
@@ -61,12 +60,12 @@ def connect(draft: Draft, sources: list[Source], injection_keys: IntArray) -> To
     def position(terminals: IntArray) -> IntArray:
         return np.searchsorted(keys, _on_main_bus(main_bus, terminals))
 
-    merged = components(len(keys), [position(pairs) for pairs in joins])
+    merged = _parts(len(keys), [position(pairs) for pairs in joins])
     count, earth, held = merged.max() + 1, merged[0], merged[position(held_keys)]
 
     def reached(links: list[IntArray]) -> BoolArray:
         pairs = [merged[position(link)] for link in links]
-        component = components(count, [pair[(pair != earth).all(axis=1)] for pair in pairs])
+        component = _parts(count, [pair[(pair != earth).all(axis=1)] for pair in pairs])
         return np.isin(component, component[held]) & (np.arange(count) != earth)
 
     kept = reached([_all_linked(branches) for branches in draft.branches] + [starred])
@@ -75,7 +74,7 @@ def connect(draft: Draft, sources: list[Source], injection_keys: IntArray) -> To
         wires = [_wired(branches) for branches in draft.branches]
         live = reached(wires + [_all_linked(branches) for branches in draft.branches if branches.magnetic])
         to_earth = np.column_stack([held, np.full_like(held, earth)])
-        island = components(count, [merged[position(pairs)] for pairs in wires] + [to_earth])
+        island = _parts(count, [merged[position(pairs)] for pairs in wires] + [to_earth])
         earthed = island == island[earth]
 
     number = np.where(kept, np.cumsum(kept) - 1, DEAD)
@@ -91,13 +90,8 @@ def _on_main_bus(main_bus: IntArray, keys: IntArray) -> IntArray:
     return np.where(keys == EARTH, EARTH, main_bus[bus] * KEYS_PER_BUS + node)
 
 
-def components(count: int, links: list[IntArray]) -> IntArray:
-    """A number for each of ``count`` things, the same for all that the pairs in ``links`` join."""
-    pairs = np.vstack([np.zeros((0, 2), dtype=np.int64), *links]).astype(np.int32)
-    if not len(pairs):
-        return np.arange(count)
-    graph = coo_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(count, count))
-    return connected_components(graph.tocsr(), directed=False)[1].astype(np.int64)
+def _parts(count: int, links: list[IntArray]) -> IntArray:
+    return components(count, *np.concatenate([np.zeros((0, 2), dtype=np.int64), *links]).T)
 
 
 def _wired(branches: Branches) -> IntArray:

@@ -17,6 +17,7 @@ from gridloss.loading.customer_data import CustomerData, Matches, MeterRule
 from gridloss.loading.customers import Customers
 from gridloss.loading.meter_map import MeterPlace
 from gridloss.loading.rules import ProfileRule, folded
+from gridloss.network.graph import components
 from gridloss.tiers import DISTRIBUTION_TRANSFORMER
 
 if TYPE_CHECKING:
@@ -173,11 +174,8 @@ def _meters_here(rule: MeterRule, data: CustomerData, locate: _Locator) -> list[
 
 def _joined(count: int, claims: list[list[int]]) -> dict[int, LoadGroup]:
     """The group of each customer that is claimed. Claims that overlap make one group."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
     ends = np.array([(members[0], load) for members in claims for load in members], dtype=np.int64).reshape(-1, 2)
-    part = connected_components(coo_array((np.ones(len(ends)), tuple(ends.T)), shape=(count, count)), directed=False)[1]
+    part = components(count, *ends.T)
     together = defaultdict(list)
     for load in np.unique(ends).tolist():
         together[part[load]].append(load)

@@ -15,7 +15,7 @@ from gridloss.findings import Finding
 from gridloss.model.prepare import Model
 from gridloss.network.edits import set_cells
 from gridloss.network.feeders import source_rows
-from gridloss.network.levels import connected_parts
+from gridloss.network.graph import connected_parts
 from gridloss.network.regions import GROUP_BY, PART, in_part
 from gridloss.network.rows import ENDS, Rows, Tables
 from gridloss.network.stars import CONSUMERS, SUPPLIERS

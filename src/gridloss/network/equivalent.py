@@ -12,10 +12,9 @@ from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from gridloss.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from gridloss.network.graph import components
 from gridloss.network.nodes import EARTH, PHASES, parse_nodes, parse_pairs
 from gridloss.network.rows import ENDS, Rows, Tables
 from gridloss.network.validate import square_matrix
@@ -85,12 +84,6 @@ def _equivalent_per_km(z: ComplexArray, c: FloatArray, nodes: tuple[int, ...], s
     return max(series.real, 0.0), series.imag, charging
 
 
-def _islands(count: int, starts: IntArray, ends: IntArray) -> IntArray:
-    known = (starts >= 0) & (ends >= 0)
-    graph = coo_array((np.ones(known.sum()), (starts[known], ends[known])), shape=(count, count))
-    return connected_components(graph.tocsr(), directed=False)[1]
-
-
 def for_each_cell(texts: np.ndarray, parse: Any, test: Any) -> BoolArray:
     """Whether the nodes or pairs in each cell pass a test. A cell that makes no sense has none."""
     answers = {text: bool(test(_parsed(parse, text))) for text in set(texts)}
@@ -106,7 +99,7 @@ def _links(tables: Tables) -> tuple[IntArray, IntArray]:
 
 def center_tapped_buses(tables: Tables) -> BoolArray:
     """For each bus, whether lines and switches join it to a centre-tapped winding."""
-    island, units = _islands(len(tables["bus"]), *_links(tables)), tables["trafo"]
+    island, units = components(len(tables["bus"]), *_links(tables)), tables["trafo"]
     return np.isin(island, island[units.bus("lv_bus")[units.text("lv2_coils") != ""]])
 
 
@@ -121,7 +114,7 @@ def _supply_kinds(tables: Tables) -> IntArray:
     sources = tables["ext_grid"].bus()
     trunk[sources[sources >= 0]] = True
     off_trunk = ~trunk[starts] & ~trunk[ends]
-    lateral = _islands(count, starts[off_trunk], ends[off_trunk])
+    lateral = components(count, starts[off_trunk], ends[off_trunk])
 
     connections = [(tables[name], "bus", "nodes") for name in ("load", "sgen", "gen", "storage")]
     connections += [(tables[name], "hv_bus", "hv_coils") for name in ("trafo", "trafo3w")]

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import dijkstra
 
 from gridloss.arrays import BoolArray, FloatArray, IntArray
+from gridloss.network.graph import components
 from gridloss.network.rows import ENDS, SWITCHED, Rows, Tables
 from gridloss.network.tiers import BY_WINDING, tier_numbers
 from gridloss.tiers import NO_FEEDER, PRIMARY, SECONDARY, TIERS
@@ -78,7 +79,8 @@ def trace_supply(tables: Tables, tiers: dict[str, IntArray]) -> Supply:
     pairs, first = np.unique(np.minimum(start, end) * count + np.maximum(start, end), return_index=True)
     tier, line = tier[first], line[first]
     ends = (pairs // count).astype(np.int32), (pairs % count).astype(np.int32)
-    graph = csr_array((100.0 ** (tier + 1), ends), shape=(count, count))
+    rows = np.searchsorted(ends[0], np.arange(count + 1)).astype(np.int32)
+    graph = csr_array((100.0 ** (tier + 1), ends[1], rows), shape=(count, count))
     sources = np.unique(np.concatenate([rows.bus() for rows in source_rows(tables)]))
     distance, parent, source = np.full(count, np.inf), np.full(count, -1), np.full(count, -1)
     if len(sources):
@@ -91,17 +93,14 @@ def trace_supply(tables: Tables, tiers: dict[str, IntArray]) -> Supply:
     fed_by_tier[fed], fed_by_line[fed] = tier[edge], line[edge]
     path = _or_down((1 << (fed_by_tier + 1)) >> 1, parent)
     feeder, names = _feeders(tables, parent, fed_by_tier, fed_by_line)
-    return Supply(parent, source, distance, path, feeder, names, *_substations(graph, ends, tier, path))
+    return Supply(parent, source, distance, path, feeder, names, *_substations(ends, tier, path))
 
 
-def _substations(
-    graph: csr_array, ends: tuple[IntArray, ...], tier: IntArray, path: IntArray
-) -> tuple[IntArray, IntArray]:
+def _substations(ends: tuple[IntArray, ...], tier: IntArray, path: IntArray) -> tuple[IntArray, IntArray]:
     low = (tier == _NO_TIER) | (tier >= TIERS.index(PRIMARY))
-    island = connected_components(graph, directed=False)[1]
-    count, part = connected_components(csr_array((tier[low] + 2, (ends[0][low], ends[1][low])), graph.shape), False)
+    island, part = components(len(path), *ends), components(len(path), ends[0][low], ends[1][low])
     distributes = np.bincount(part, last_tier(path) >= TIERS.index(PRIMARY)) > 0
-    key = np.where(distributes[part], part, count + island)
+    key = np.where(distributes[part], part, len(path) + island)
     _, first, substation = np.unique(key, return_index=True, return_inverse=True)
     return substation.astype(np.int64), island[first].astype(np.int64)
 

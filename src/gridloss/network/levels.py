@@ -8,12 +8,11 @@ from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from gridloss.arrays import BoolArray, FloatArray, IntArray
 from gridloss.errors import examples
 from gridloss.findings import Finding
+from gridloss.network.graph import connected_parts
 from gridloss.network.rows import ENDS, Rows, Tables
 from gridloss.network.stars import CONSUMERS, SUPPLIERS, Stars, has_any
 from gridloss.tiers import LOW_VOLTAGE_KV, PRIMARY, SECONDARY, SUBTRANSMISSION, SUBTRANSMISSION_ABOVE_KV, TIERS
@@ -149,13 +148,6 @@ def _size_mw(tables: Tables, names: tuple[str, ...]) -> FloatArray:
     for rows in (tables[name] for name in names if len(tables[name])):
         np.add.at(total, rows.bus(), np.maximum(np.abs(rows.number("p_mw", 0.0)), rows.number("sn_mva", 0.0)))
     return total
-
-
-def connected_parts(pairs: IntArray, inside: BoolArray) -> IntArray:
-    """A number for each bus, which is shared by those that the pairs join without leaving ``inside``."""
-    pairs = pairs[:, inside[pairs].all(axis=0) & (pairs >= 0).all(axis=0)].astype(np.int32)
-    graph = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(inside),) * 2)
-    return connected_components(graph.tocsr(), directed=False)[1].astype(np.int64)
 
 
 def _across(part: IntArray, values: np.ndarray) -> FloatArray:

@@ -8,11 +8,10 @@ from functools import cache, cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from gridloss.arrays import BoolArray, FloatArray, IntArray
 from gridloss.network.feeders import last_tier, trace_supply
+from gridloss.network.graph import components
 from gridloss.network.nodes import PHASES, WYE, Pair, format_nodes, format_pairs, parse_nodes, parse_pairs
 from gridloss.network.rows import ENDS, SWITCHED, Rows, Tables
 from gridloss.network.tiers import tier_numbers
@@ -90,10 +89,8 @@ class Survey:
         """For each bus, the nearest of these buses on its path of supply, itself included; -1 for none."""
         parent = self.supply.parent.copy()
         parent[heads] = -1
-        fed = np.flatnonzero(parent >= 0)
-        tree = coo_array((np.ones(len(fed)), (fed, parent[fed])), shape=(len(parent),) * 2)
-        count, part = connected_components(tree, directed=False)
-        head = np.full(count, -1)
+        part = components(len(parent), np.arange(len(parent)), parent)
+        head = np.full(len(parent), -1)
         head[part[heads]] = heads
         return head[part]
 

@@ -23,7 +23,7 @@ from gridloss.network.audit.transformers import regulators
 from gridloss.network.edits import must_be_named
 from gridloss.network.equivalent import center_tapped_buses
 from gridloss.network.gaps.lines import typical_constants
-from gridloss.network.levels import connected_parts
+from gridloss.network.graph import connected_parts
 from gridloss.network.nodes import PHASES, format_pairs
 from gridloss.network.phasing import live_phases, pairs_across
 from gridloss.network.rows import ENDS, Rows, Tables

@@ -10,8 +10,6 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from gridloss.arrays import ComplexArray, FloatArray, IntArray
 from gridloss.circuit import Circuit, compile_circuit
@@ -21,6 +19,7 @@ from gridloss.errors import examples
 from gridloss.model.second_opinion.compare import STORED, STORED_TOLERANCE, Answer, Element, compare
 from gridloss.model.second_opinion.opinion import SecondOpinion
 from gridloss.network.feeders import source_rows
+from gridloss.network.graph import components
 from gridloss.network.rows import Rows, Tables
 from gridloss.solver.batch import solve
 
@@ -135,8 +134,7 @@ def _tied(circuit: Circuit, voltage: ComplexArray) -> IntArray:
     """A number for each set of nodes that balances as one: PSS/E stores one voltage for both ends of a short tie."""
     ends = np.vstack([part.nodes for part in circuit.terminals if part.element != "shunt"])
     near, far = ends[voltage[ends[:, 0]] == voltage[ends[:, 1]]].T
-    graph = coo_array((np.ones(len(near)), (near, far)), shape=(len(voltage), len(voltage)))
-    return connected_components(graph.tocsr(), directed=False)[1]
+    return components(len(voltage), near, far)
 
 
 def _held_elsewhere(tables: Tables) -> bool:

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from gridloss.errors import examples
 from gridloss.findings import Finding
 from gridloss.network.audit.wording import counted
 from gridloss.network.feeders import source_rows
+from gridloss.network.graph import connected_parts
 from gridloss.network.rows import ENDS, Rows
 from gridloss.network.survey import ALL_PHASES, Link, Node, Survey, phases_in
 from gridloss.tiers import PRIMARY
@@ -31,8 +30,7 @@ def check_islands(survey: Survey) -> Iterator[Finding]:
             for end in ends[1:]
         ]
     )
-    pairs = pairs[:, dead[pairs].all(axis=0)]
-    island = connected_components(coo_array((np.ones(pairs.shape[1]), tuple(pairs)), (len(dead),) * 2), False)[1]
+    island = connected_parts(pairs, dead)
     loads = tables["load"].in_service()
     loads = loads.take(dead[loads.bus()])
     load_mw = np.nan_to_num(loads.number("p_mw") * loads.number("scaling", 1.0))

@@ -1,10 +1,9 @@
 """Whether the voltages that a case stores are a solution of it, worked out from the file's own per-unit data."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from gridloss.arrays import ComplexArray
+from gridloss.network.graph import components
 from gridloss.readers.planning.case import SWING_BUS, CaseBranch, PlanningCase
 
 #: PSS/E joins the ends of a line with no resistance and at most this reactance, and stores one voltage for both.
@@ -29,8 +28,8 @@ class BusBalance:
         branches = [branch for branch in case.branches if branch.in_service]
         self._ends = np.array([self._at([b.near for b in branches]), self._at([b.far for b in branches])])
         tie = np.array([_is_tie(branch) for branch in branches], dtype=bool)
-        graph = coo_array((np.ones(tie.sum()), tuple(self._ends[:, tie])), shape=(len(self._voltage),) * 2)
-        self._count, self._group = connected_components(graph.tocsr(), directed=False)
+        self._group = components(len(self._voltage), *self._ends[:, tie])
+        self._count = self._group.max(initial=-1) + 1
         self._mismatch = np.zeros(self._count, dtype=complex)
         self._rounding = np.zeros(self._count)
         self._add_branches(branches, tie)
