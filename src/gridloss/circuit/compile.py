@@ -32,7 +32,7 @@ from gridloss.circuit.transformers import add_transformers
 from gridloss.errors import InputError, suggest
 from gridloss.findings import Finding, collect
 from gridloss.network import schema
-from gridloss.network.effective import effective_net
+from gridloss.network.effective import effective_tables
 from gridloss.network.rows import Rows, Tables, is_per_phase
 from gridloss.network.saved_options import saved_options
 from gridloss.network.stored import stored_findings
@@ -119,9 +119,8 @@ def compile_circuit(
     controls = controls or schema.default_controls(net)
     if controls not in CONTROL_MODES:
         raise InputError("bad-option", f'controls is "{controls}". {suggest(controls, CONTROL_MODES)}')
-    net = effective_net(net)
-    tables = Tables(net)
-    stored = stored_findings(net) if "finding" in net else ()
+    tables, noted = effective_tables(net)
+    net, stored = tables.net, collect(stored_findings(net), noted)
     if problems := list(find_problems(tables)):
         # What the reader noted names the file and the row, so it comes first.
         errors = [finding for finding in stored if finding.severity == "error"] + problems

@@ -77,12 +77,13 @@ def set_cells(net: pandapowerNet, rows: Rows, values: Mapping[str, Any]) -> None
         frame[name] = column
 
 
-def apply_edits(net: pandapowerNet, edits: Edits) -> None:
-    """Make the edits on copies of the tables, so that a net that shares those is not changed."""
-    for rows, values in list(edits):
-        if len(rows):
-            net[rows.table] = net[rows.table].copy()
-            set_cells(net, rows, values)
+def apply_edits(net: pandapowerNet, edits: Edits) -> bool:
+    """Make the edits on copies of the tables, so that a net that shares those is not changed. Say if there were any."""
+    made = [(rows, values) for rows, values in edits if len(rows)]
+    for rows, values in made:
+        net[rows.table] = net[rows.table].copy()
+        set_cells(net, rows, values)
+    return bool(made)
 
 
 def set_tiers(net: pandapowerNet, tiers: Mapping[str, str]) -> None:

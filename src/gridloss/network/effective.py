@@ -38,25 +38,34 @@ def effective_net(net: pandapowerNet) -> pandapowerNet:
 
     The net is not changed. The copy gives itself again, so no edit is made twice.
     """
-    result = copy.copy(net)
+    tables, findings = effective_tables(net)
+    if findings:
+        store_findings(tables.net, findings)
+    return tables.net
+
+
+def effective_tables(net: pandapowerNet) -> tuple[Tables, list[Finding]]:
+    """The tables of :func:`effective_net`, with its findings beside them."""
+    tables = Tables(result := copy.copy(net))
+
+    def edited(edits: Edits) -> Tables:
+        return Tables(result) if apply_edits(result, edits) else tables
+
     options = changed_options(net)
     if set_for_runpp(net):
         options.pop("voltage_depend_loads", None)
-    apply_edits(result, mended_references(Tables(result)))
-    findings = list(unread(Tables(result)))
-    for edits in (_old_changer_types, _tabular_steps):
-        apply_edits(result, edits(Tables(result)))
-    _add_shunt_controls(result)
+    tables = edited(mended_references(tables))
+    findings = list(unread(tables))
+    for edits in (_old_changer_types, _tabular_steps, _shunt_controls):
+        tables = edited(edits(tables))
     for name in (name for name in _EDITS if name in options):
-        apply_edits(result, _EDITS[name](Tables(result), options[name]))
+        tables = edited(_EDITS[name](tables, options[name]))
         result["user_pf_options"] = {key: value for key, value in all_options(result).items() if key != name}
-    if options and "saved-options" not in Tables(net)["finding"].text("code"):
+    if options and "saved-options" not in tables["finding"].text("code"):
         listed = ", ".join(f"{name}={value!r}" for name, value in options.items())
         message = f"Unless a setting says otherwise, the net's own options are followed: {listed}."
         findings.append(Finding("saved-options", "info", message))
-    if findings:
-        store_findings(result, findings)
-    return result
+    return tables, findings
 
 
 def set_for_runpp(net: pandapowerNet) -> bool:
@@ -96,9 +105,9 @@ def _tabular_steps(tables: Tables) -> Edits:
         yield rows, values
 
 
-def _add_shunt_controls(net: pandapowerNet) -> None:
+def _shunt_controls(tables: Tables) -> Edits:
     """Put a row of ``voltage_control`` in the place of each ``DiscreteShuntController`` that works as one."""
-    theirs = Tables(net)["controller"].in_service()
+    theirs = tables["controller"].in_service()
     alike = [
         type(each).__name__ == "DiscreteShuntController"
         and [getattr(each, key, None) for key in ("increment", "check_step_bounds", "reset_at_init")]
@@ -118,8 +127,8 @@ def _add_shunt_controls(net: pandapowerNet) -> None:
         | {"vm_lower_pu": each.vm_set_pu - each.tol, "vm_upper_pu": each.vm_set_pu + each.tol, "delay_s": level}
         for index, each, level in zip(theirs.index, theirs.cells("object"), theirs.number("level", 0.0), strict=True)
     ]
-    net["voltage_control"] = extended_table(net, "voltage_control", rows)
-    apply_edits(net, iter([(theirs, {"in_service": False})]))
+    tables.net["voltage_control"] = extended_table(tables.net, "voltage_control", rows)
+    yield theirs, {"in_service": False}
 
 
 def _warm_lines(tables: Tables, _: Any) -> Edits:

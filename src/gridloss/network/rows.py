@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,80 +29,116 @@ ENDS = {
 SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 
 
-@dataclass(frozen=True)
+class _Table:
+    """A DataFrame's columns as arrays, each converted once."""
+
+    def __init__(self, name: str, frame: pd.DataFrame, buses: _Table | None) -> None:
+        self.frame, self.buses, self.index = frame, buses or self, frame.index.to_numpy()
+        self.names = frozenset(frame.columns.tolist() if len(self.index) else ())
+        self.specs = schema.COLUMNS.get(name, {})
+        self.arrays: dict[tuple[str, Any], np.ndarray | None] = {}
+
+    def column(self, name: str, kind: Callable[[Any], np.ndarray]) -> np.ndarray | None:
+        if name not in self.names:
+            return None
+        if (name, kind) not in self.arrays:
+            self.arrays[name, kind] = kind(self.frame[name])
+        return self.arrays[name, kind]
+
+    @cached_property
+    def _order(self) -> IntArray:
+        return self.index.argsort(kind="stable")
+
+    def positions(self, wanted: np.ndarray) -> IntArray:
+        """As ``index.get_indexer``, which takes five times as long on a small table."""
+        if self.index.dtype.kind not in "iu" or not len(self.index):
+            return self.frame.index.get_indexer(wanted).astype(np.int64)
+        found = self._order.take(self.index[self._order].searchsorted(wanted), mode="clip")
+        return np.where(self.index[found] == wanted, found, -1)
+
+
+@dataclass(slots=True, eq=False)
 class Rows:
     """Some rows of one table, by position; a row may repeat. Empty cells take the schema's default."""
 
     table: str
-    frame: pd.DataFrame
-    bus_index: pd.Index
+    _whole: _Table
     at: IntArray
     #: Values that stand in for a column, or add one, for these rows only.
-    own: dict[str, np.ndarray] = field(default_factory=dict)
-    _cache: dict[tuple[str, str], Any] = field(default_factory=dict)
+    own: dict[str, np.ndarray]
 
     def __len__(self) -> int:
         return len(self.at)
 
+    @property
+    def frame(self) -> pd.DataFrame:
+        """The whole table."""
+        return self._whole.frame
+
+    def has(self, *names: str) -> bool:
+        """Whether any of these columns is there, with rows."""
+        return not (self._whole.names.isdisjoint(names) and self.own.keys().isdisjoint(names))
+
     def take(self, which: np.ndarray) -> Rows:
         """The rows that a mask, or an array of positions among these rows, picks."""
-        own = {name: values[which] for name, values in self.own.items()}
-        return Rows(self.table, self.frame, self.bus_index, self.at[which], own, self._cache)
+        own = {name: values[which] for name, values in self.own.items()} if self.own else {}
+        return Rows(self.table, self._whole, self.at[which], own)
 
     def with_values(self, values: dict[str, np.ndarray]) -> Rows:
         """The same rows with some columns replaced or added."""
-        return replace(self, own=self.own | values)
+        return Rows(self.table, self._whole, self.at, self.own | values)
 
-    def _column(self, name: str, kind: str) -> np.ndarray | None:
+    def _column(self, name: str, kind: Callable[[Any], np.ndarray]) -> np.ndarray | None:
         if name in self.own:
             return self.own[name]
-        if (name, kind) not in self._cache:
-            present = len(self.frame) > 0 and name in self.frame.columns
-            self._cache[name, kind] = _as_array(self.frame[name], kind) if present else None
-        values = self._cache[name, kind]
+        values = self._whole.column(name, kind)
         return None if values is None else values[self.at]
 
-    def _default(self, name: str) -> Any:
-        spec = schema.COLUMNS.get(self.table, {}).get(name)
-        return None if spec is None else spec.default
+    def _filled(self, value: Any, kind: type) -> np.ndarray:
+        values: np.ndarray = np.empty(len(self.at), dtype=kind)
+        values[:] = value
+        return values
 
     def number(self, name: str, default: float | FloatArray | None = None) -> FloatArray:
         """A column as floats. Without a default, an empty cell is NaN, as is one that holds no number."""
-        default = self._default(name) if default is None else default
-        values = self._column(name, "number") if len(self.at) else np.zeros(0)
+        if default is None and name in self._whole.specs:
+            default = self._whole.specs[name].default
+        values = self._column(name, _numbers) if len(self.at) else None
         if values is None:
-            return np.full(len(self), np.nan if default is None else default, dtype=float)
+            return self._filled(np.nan if default is None else default, float)
         return values if default is None else np.where(np.isnan(values), default, values)
 
     def flag(self, name: str, default: bool = False) -> BoolArray:
         """A column of true and false."""
-        return self.number(name, float(default)) != 0
+        return self.number(name, float(default)) != 0 if self.has(name) else self._filled(default, bool)
 
     def text(self, name: str, default: str | None = None) -> np.ndarray:
         """A column as objects, with ``""`` for an empty cell that has no default."""
-        default = default or self._default(name) or ""
-        values = self._column(name, "text")
+        if not default and name in self._whole.specs:
+            default = self._whole.specs[name].default
+        values = self._column(name, _texts)
         if values is None:
-            return np.full(len(self), default, dtype=object)
+            return self._filled(default or "", object)
         return np.where(values == "", default, values) if default else values
 
     def bus(self, name: str = "bus") -> IntArray:
         """The positions in ``net.bus`` of the buses that a column names; -1 for one that is not there."""
+        whole = self._whole
         if not len(self.at):
             return np.zeros(0, dtype=np.int64)
-        if (name, "bus") not in self._cache:
-            every = Rows(self.table, self.frame, self.bus_index, np.arange(len(self.frame)), {}, self._cache)
-            self._cache[name, "bus"] = _positions(self.bus_index, every.number(name))
-        return self._cache[name, "bus"][self.at]
+        if (found := whole.arrays.get((name, "bus"))) is None:
+            every = Rows(self.table, whole, np.arange(len(whole.index)), {})
+            found = whole.arrays[name, "bus"] = whole.buses.positions(every.number(name))
+        return found[self.at]
 
     @property
     def index(self) -> IntArray:
         """The rows' own index values."""
-        return self.frame.index.to_numpy()[self.at]
+        return self._whole.index[self.at]
 
     def in_service(self) -> Rows:
         """Those of the rows that are in service."""
-        return self.take(self.flag("in_service", True)) if len(self) else self
+        return self.take(self.flag("in_service", True)) if len(self.at) else self
 
     def labels(self) -> tuple[str, ...]:
         """How messages cite the rows, each once."""
@@ -109,7 +147,7 @@ class Rows:
 
     def cells(self, name: str) -> list[Any]:
         """A column as the user wrote it."""
-        values = self._column(name, "cells")
+        values = self._column(name, _cells)
         return [None] * len(self) if values is None else values.tolist()
 
 
@@ -119,28 +157,24 @@ def names_of(rows: Rows) -> np.ndarray:
     return np.array([str(name) or f"{rows.table} {index}" for name, index in listed], dtype=object)
 
 
-def _positions(index: pd.Index, wanted: np.ndarray) -> IntArray:
-    """As ``index.get_indexer``, which takes five times as long on a small table."""
-    known = index.to_numpy()
-    if known.dtype.kind not in "iu" or not len(known):
-        return index.get_indexer(wanted).astype(np.int64)
-    order = np.argsort(known, kind="stable")
-    found = order[np.minimum(np.searchsorted(known[order], wanted), len(known) - 1)]
-    return np.where(known[found] == wanted, found, -1)
+def _cells(column: pd.Series) -> np.ndarray:
+    return column.to_numpy(dtype=object)
 
 
-def _as_array(column: pd.Series, kind: str) -> np.ndarray:
-    if kind == "cells":
-        return column.to_numpy(dtype=object)
-    if kind == "text":
-        values = column.to_numpy(dtype=object, copy=True)
+def _texts(column: pd.Series) -> np.ndarray:
+    values = np.array(column.values if column.dtype == object else _cells(column))
+    if infer_dtype(values, skipna=False) != "string":
         values[pd.isna(values)] = ""
         if infer_dtype(values).startswith("mixed"):  # a list in a cell could be neither compared nor cited
             values[:] = [value if is_scalar(value) else str(value) for value in values]
-        return values
-    if not isinstance(column.dtype, np.dtype) or column.dtype == object:
-        return pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-    return column.to_numpy(dtype=float)
+    return values
+
+
+def _numbers(column: pd.Series) -> np.ndarray:
+    values = column.values
+    if isinstance(values, np.ndarray) and (values.dtype != object or infer_dtype(values, skipna=False) == "boolean"):
+        return values.astype(float, copy=False)
+    return pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
 
 
 class Tables:
@@ -153,13 +187,14 @@ class Tables:
     def __getitem__(self, name: str) -> Rows:
         if name not in self._rows:
             frame = self.net.get(name)
-            frame = frame if isinstance(frame, pd.DataFrame) else _NO_ROWS
-            self._rows[name] = Rows(name, frame, self.net["bus"].index, np.arange(len(frame)))
+            buses = None if name == "bus" else self["bus"]._whole
+            whole = _Table(name, frame if isinstance(frame, pd.DataFrame) else _NO_ROWS, buses)
+            self._rows[name] = Rows(name, whole, np.arange(len(whole.index)), {})
         return self._rows[name]
 
     def positions(self, name: str, indices: np.ndarray) -> IntArray:
         """Where the rows with these index values stand in a table; -1 for one that is not there."""
-        return _positions(self[name].frame.index, indices)
+        return self[name]._whole.positions(indices)
 
     def switches(self, kind: str, closed: bool) -> Rows:
         """The open or the closed switches with this ``et``."""
@@ -177,7 +212,7 @@ def is_per_phase(tables: Tables) -> bool:
         (tables[name].text(column.name) != "").any()
         for name, columns in schema.EXTRA_COLUMNS.items()
         for column in columns
-        if (column.kind in ("nodes", "pairs") or column.name == "matrix") and column.name in tables[name].frame.columns
+        if (column.kind in ("nodes", "pairs") or column.name == "matrix") and tables[name].has(column.name)
     )
 
 
