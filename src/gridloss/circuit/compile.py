@@ -174,7 +174,8 @@ def compile_circuit(
         schedule=len(ports.ends) + 2 * len(own.inverters.setting),
     )
     holding, responders = own.gather(number, pattern, port_of, slack)
-    meters, points = set_meters(draft, topology, placed, sources, probes, (accounts, bookings), entries, ports, number)
+    books = accounts, bookings
+    meters, finished, points = set_meters(draft, topology, placed, sources, probes, books, entries, ports, number)
     saved_voltage = no_load.stored_voltages(draft, topology, placed, held, leak)
     node_of_key = np.where(topology.node_of_key >= 0, number[np.maximum(topology.node_of_key, 0)], topology.node_of_key)
     by_node = {
@@ -190,7 +191,7 @@ def compile_circuit(
         ports=ports,
         holders=holding,
         responders=responders,
-        probes=probes.finish(number),
+        probes=finished,
         meters=meters,
         controls=wired,
         injections=entries,

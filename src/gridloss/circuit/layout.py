@@ -118,14 +118,18 @@ class Probes(NamedTuple):
 class Meters(NamedTuple):
     """What is measured at a solved point, into which column of the output."""
 
-    loss_probe: IntArray  # the loss is sign × |probe|²
-    loss_sign: FloatArray
+    loss_probe: IntArray  # the loss is weight × |probe|²
+    loss_ends: IntArray  # (terms, 2): unless negative, the voltage across these stands in for the probe
+    loss_weight: FloatArray
     loss_group: IntArray
     loss_element: IntArray  # 2 × element, plus 1 for no-load loss
-    #: (elements, 4): an element's first and last terms of load loss, and its first and last probes of current over
-    #: rating. Those squared are at most ``gain × loss + offset``, so that most need never be read.
-    loading: IntArray
-    loading_bound: FloatArray  # (elements, 2): gain and offset
+    loading: IntArray  # (elements, 2): an element's first and last probes of current over rating
+    #: Those probes, squared, are at most the sum of its terms of loss, each times a gain, plus an offset. So most need
+    #: never be read. These three are by term; at an element's last, ``bounded`` is its row, and else -1.
+    bounded: IntArray
+    loading_gain: FloatArray
+    loading_offset: FloatArray
+    unbounded: IntArray  # the rows of which nothing is known
     voltage_ends: IntArray  # (pairs, 2): where the lowest voltage is looked for
     voltage_weight: FloatArray  # 1 / rated²
     supply_probe: IntArray  # a current that a source gives

@@ -5,7 +5,8 @@ import numpy as np
 from gridloss.arrays import BoolArray, ComplexArray, IntArray
 from gridloss.circuit import layout
 from gridloss.circuit.branches import NO_DEVICE
-from gridloss.circuit.pattern import Pattern, analyse, eliminate_idle, minimum_degree_rank, slot_count, slots
+from gridloss.circuit.ordering import FREE, LAST, MOVING, NEEDED, elimination_order
+from gridloss.circuit.pattern import Pattern, analyse, eliminate_idle, slot_count, slots
 from gridloss.circuit.placed import Placed
 
 _IDLE, _STILL, _MOVING, _SOURCE, _HELD = range(5)
@@ -53,10 +54,13 @@ def order_nodes(
     needed[links[links >= 0]] = True
     if len(waits):  # the chord is not used with holders, and a large grid's many taps would fill the corner
         stage[stage == _MOVING] = _STILL
-    stage[np.flatnonzero(_idle(bus, pairs[(pairs < len(bus)).all(axis=1)], needed[: len(bus)]))] = _IDLE
+    kind = np.where(needed, NEEDED, FREE)
+    kind[stage == _MOVING], kind[stage > _MOVING] = MOVING, LAST
+    rank, idle = elimination_order(pairs, np.append(bus, np.full(size - len(bus), -1)), kind)
+    stage[rank < idle] = _IDLE
 
-    span = 2 * size + 64
-    place = stage * span + 2 * minimum_degree_rank(size, pairs, stage > _STILL)
+    span = 2 * int(rank.max()) + 2
+    place = stage * span + 2 * rank
     waits = waits[waits[:, 0] >= 0]
     place[waits[:, 1]] = 0
     np.maximum.at(place, waits[:, 1], place[waits[:, 0]] + 1)
@@ -64,25 +68,6 @@ def order_nodes(
     number = np.append(np.argsort(order), size)
     active, *firsts = np.searchsorted(place[order], np.array([_STILL, _MOVING, _SOURCE, _HELD]) * span).tolist()
     return number, analyse(size, active, number[pairs]), firsts
-
-
-def _idle(bus: IntArray, pairs: IntArray, needed: BoolArray) -> BoolArray:
-    """The nodes on unloaded spurs and along unloaded runs. Eliminating those leaves a network no denser."""
-    count = bus.max() + 1
-    busy = np.bincount(bus, needed, count) > 0
-    ends = np.sort(bus[pairs], axis=1)
-    near, far = np.divmod(np.unique((ends[:, 0] * count + ends[:, 1])[ends[:, 0] != ends[:, 1]]), count)
-    degree = np.bincount(np.append(near, far), minlength=count)
-    # Once a bus has only one neighbour left, the sum of its neighbours is that one.
-    neighbours = np.bincount(np.append(near, far), np.append(far, near), count).astype(np.int64)
-    for leaf in np.flatnonzero(~busy & (degree == 1)):
-        while degree[leaf] == 1 and not busy[leaf]:
-            above = neighbours[leaf]
-            degree[leaf] = 0
-            degree[above] -= 1
-            neighbours[above] -= leaf
-            leaf = above
-    return (~busy & (degree <= 2))[bus]
 
 
 def assemble(

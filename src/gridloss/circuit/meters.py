@@ -27,6 +27,15 @@ class SourceConductor:
     node: int
 
 
+@dataclass(frozen=True)
+class _Bounds:
+    """By term of loss: see ``Meters.bounded``."""
+
+    row: IntArray
+    gain: FloatArray
+    offset: FloatArray
+
+
 def set_meters(
     draft: Draft,
     topology: Topology,
@@ -37,8 +46,8 @@ def set_meters(
     entries: Injections,
     ports: layout.Ports,
     number: IntArray,
-) -> tuple[layout.Meters, list[SourceConductor]]:
-    """The meters, and the supply points to which their columns belong."""
+) -> tuple[layout.Meters, layout.Probes, list[SourceConductor]]:
+    """The meters, all the probes, and the supply points to which their columns belong."""
     accounts, bookings = books
     first_supply = len(accounts.sort)
     points, flows, at_ports = _supply(draft, topology, placed, sources, probes, ports, number)
@@ -53,19 +62,28 @@ def set_meters(
     order = np.argsort(bookings.loss_group, kind="stable")
     term_of = np.zeros(bookings.loss_probe.max(initial=0) + 1, dtype=np.int64)
     term_of[bookings.loss_probe[order]] = np.arange(len(order))
-    loadings = [(np.zeros((0, 4), dtype=np.int64), np.zeros((0, 2)))] + [
-        _loading(part, probes, term_of[bookings.load_terms.get(k, [])])
-        for k, part in enumerate(placed)
-        if part.branches.rating is not None
-    ]
+    bounds = _Bounds(np.full(len(order), -1), np.zeros(len(order)), np.zeros(len(order)))
+    loading = np.zeros((0, 2), dtype=np.int64)
+    for k, part in enumerate(placed):
+        if part.branches.rating is not None:
+            own = _loading(part, probes, term_of[bookings.load_terms.get(k, [])], bounds, len(loading))
+            loading = np.concatenate([loading, own])
+    unbounded = np.ones(len(loading) + 1, dtype=bool)
+    unbounded[bounds.row] = False
     admittance = sum(float(np.abs(np.einsum("rkk->rk", part.y)[part.units]).sum()) for part in placed)
+    finished = probes.finish(number)
+    loss_ends, gain = _plain_drops(finished, bookings.loss_probe[order], number[EARTH])
     meters = layout.Meters(
         loss_probe=bookings.loss_probe[order],
-        loss_sign=bookings.loss_sign[order],
+        loss_ends=loss_ends,
+        loss_weight=bookings.loss_sign[order] * gain,
         loss_group=bookings.loss_group[order],
         loss_element=bookings.loss_element[order],
-        loading=np.vstack([spans for spans, _ in loadings]),
-        loading_bound=np.vstack([bound for _, bound in loadings]),
+        loading=loading,
+        bounded=bounds.row,
+        loading_gain=bounds.gain,
+        loading_offset=bounds.offset,
+        unbounded=np.flatnonzero(unbounded[:-1]),
         voltage_ends=ends,
         voltage_weight=1 / rated**2,
         supply_probe=flows[0].copy(),
@@ -76,28 +94,37 @@ def set_meters(
         first_state=first_supply + 2 * len(points),
         noise_mw=1e-9 + 2e-15 * admittance,
     )
-    return meters, points
+    return meters, finished, points
 
 
-def _loading(part: Placed, probes: ProbeList, terms: IntArray) -> tuple[IntArray, FloatArray]:
-    """The rows of ``Meters.loading`` and ``Meters.loading_bound``, given the part's terms of load loss."""
+def _plain_drops(probes: layout.Probes, probe: IntArray, earth: int) -> tuple[IntArray, FloatArray]:
+    """For probes that are a multiple of one voltage, its nodes and that multiple's square; for others, -1 and 1."""
+    row = probes.first_row[probe]
+    first, count = probes.start[row], probes.start[row + 1] - probes.start[row]
+    node, weight = np.append(probes.node, [earth, earth]), np.append(probes.weight, [0, 0])
+    plain = (probes.device[probe] == NO_DEVICE) & ((count == 1) | (count == 2) & (weight[first] == -weight[first + 1]))
+    ends = np.column_stack([np.where(plain, node[first], -1), np.where(count == 2, node[first + 1], earth)])
+    return ends, np.where(plain, np.abs(weight[first]) ** 2, 1.0)
+
+
+def _loading(part: Placed, probes: ProbeList, terms: IntArray, bounds: _Bounds, first_row: int) -> IntArray:
+    """The part's rows of ``Meters.loading``. Fills in the bounds at its ``terms`` of load loss."""
     rating, units, squares = np.asarray(part.branches.rating), part.units, part.load_loss
     weights = part.current / rating[:, :, None]
-    wanted = np.count_nonzero(weights[units], axis=2) > 0
+    wanted = weights[units].any(axis=2)
     counts, added = wanted.sum(axis=1), probes.add(part, weights, wanted)
-    spans, bound = np.zeros((len(units), 4), dtype=np.int64), np.zeros((len(units), 2))
-    spans[:, 3] = added[:1].sum() + np.cumsum(counts)
-    spans[:, 2], bound[:, 1] = spans[:, 3] - counts, np.inf
+    last, rated = added[:1].sum() + counts.cumsum(), counts > 0
     if squares is not None:
-        known = np.isfinite(squares.reach[units]).all(axis=1) & (part.branches.device[units] == NO_DEVICE)
-        rows, size = units[known], np.count_nonzero(squares.sign, axis=1)
-        spans[known, 0] = terms[(np.cumsum(size) - size)[known]]
-        spans[known, 1] = spans[known, 0] + size[known]
+        size, reach = (squares.sign != 0).sum(axis=1), squares.reach[units]
+        known = np.isfinite(reach).all(axis=1) & (part.branches.device[units] == NO_DEVICE) & rated & (size > 0)
+        rows, closing = units[known], terms[size.cumsum()[known] - 1]
         charging = np.abs(part.current[rows] - part.series_current[rows]).sum(axis=2) * _HIGHEST_PU
         # (a + b)² ≤ 1.1·a² + 11·b²
-        bound[known, 0] = 1.1 * (squares.reach[rows] / rating[rows] ** 2).max(axis=1, initial=0)
-        bound[known, 1] = 11 * ((charging / rating[rows]) ** 2).max(axis=1, initial=0)
-    return spans[counts > 0], bound[counts > 0]
+        gain = 1.1 * (reach[known] / rating[rows] ** 2).max(axis=1, initial=0)
+        bounds.gain[terms[known.repeat(size)]] = gain.repeat(size[known])
+        bounds.offset[closing] = 11 * ((charging / rating[rows]) ** 2).max(axis=1, initial=0)
+        bounds.row[closing] = first_row + rated.cumsum()[known] - 1
+    return np.column_stack([last - counts, last])[rated]
 
 
 def _supply(

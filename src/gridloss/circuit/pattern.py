@@ -1,15 +1,11 @@
-"""The order in which nodes are eliminated, and the places in the matrix that this fills."""
+"""The places in the matrix that eliminating the nodes in order fills."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.linalg import splu
 
-from gridloss.arrays import BoolArray, ComplexArray, IntArray
+from gridloss.arrays import ComplexArray, IntArray
 from gridloss.jit import entry
-
-_BALLAST = 16
 
 
 class Pattern(NamedTuple):
@@ -23,6 +19,8 @@ class Pattern(NamedTuple):
     size: int
     #: The nodes before this one are *idle*: they are eliminated once and for all when the circuit is compiled.
     first: int
+    #: From ``first`` up to this one, each node has just one edge. That is all of a balanced feeder.
+    first_knot: int
     start: IntArray
     row: IntArray
     #: For each node in turn, and each two of its edges ``a`` and ``b``: the slot of ``(row[a], row[b])``.
@@ -44,24 +42,6 @@ def slots(pattern: Pattern, rows: IntArray, columns: IntArray) -> IntArray:
     return np.where(np.maximum(rows, columns) == size, slot_count(pattern) - 1, found)
 
 
-def minimum_degree_rank(size: int, edges: IntArray, late: BoolArray) -> IntArray:
-    """Each node's place in an order that makes little fill, given that the ``late`` nodes will be put last.
-
-    SuperLU finds the order. It takes no constraint, so the late nodes are tied to a clique of made-up ones,
-    which makes them dear to eliminate.
-    """
-    ballast = size + np.arange(_BALLAST)
-    tied = np.concatenate([np.flatnonzero(late), ballast])
-    edges = np.vstack([edges, np.column_stack([np.repeat(tied, _BALLAST), np.tile(ballast, len(tied))])])
-    every = np.arange(size + _BALLAST)
-    ends = [np.concatenate([edges[:, k], edges[:, 1 - k], every]).astype(np.int32) for k in (0, 1)]
-    values = np.concatenate([np.ones(2 * len(edges)), np.full(len(every), 4.0 * len(edges))])
-    matrix = coo_array((values, tuple(ends)), shape=(len(every), len(every))).tocsc()
-    options = {"SymmetricMode": True, "Equil": False}
-    factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, panel_size=1, relax=1, options=options)
-    return factors.perm_c[:size].astype(np.int64)
-
-
 def analyse(size: int, first_active: int, edges: IntArray) -> Pattern:
     """The pattern of a matrix with these edges, whose nodes are numbered in the order of elimination."""
     later, earlier = np.divmod(np.unique(edges.max(axis=1) * size + edges.min(axis=1)), size)
@@ -75,7 +55,8 @@ def analyse(size: int, first_active: int, edges: IntArray) -> Pattern:
     target_start = np.concatenate([[0], np.cumsum(counts**2)])
     node = np.repeat(np.arange(size), counts**2)
     first, second = np.divmod(np.arange(target_start[-1]) - target_start[node], counts[node])
-    pattern = Pattern(size, first_active, start, row, nowhere, target_start)
+    first_knot = first_active + int(np.argmax(counts[first_active:] != 1))
+    pattern = Pattern(size, first_active, first_knot, start, row, nowhere, target_start)
     return pattern._replace(target=slots(pattern, row[start[node] + first], row[start[node] + second]))
 
 

@@ -21,10 +21,12 @@ from gridloss.solver.kernels.data import (
     Demand,
     KernelTask,
     Shared,
+    Singles,
     Sites,
     Work,
 )
 from gridloss.solver.kernels.lanes import WIDTH, allocate
+from gridloss.solver.kernels.loads import row_lines
 from gridloss.solver.kernels.sweep import sweep
 from gridloss.solver.points import Points
 from gridloss.solver.references import LoadBand, linearise, unlinearised
@@ -98,9 +100,10 @@ class _Run:
         #: Where Newton's method starts, in turn. The last is at no load.
         self.starts = [unlinearised(np.column_stack([voltage.real, voltage.imag])) for voltage in starts]
         self.columns = circuit.meters.first_state + len(circuit.devices) + layout.SUMMARY_COLUMNS
-        self.out = np.zeros((points.count, self.columns))
+        self.out = np.empty((self.columns, points.count)).T
         threads = min(settings.threads, -(-points.count // WIDTH) or 1)
         self.works = [self._work() for _ in range(threads)]
+        self.singles = [None if self.holders else self._singles() for _ in range(threads)]
         shape = (period.max(initial=0) + 1, 2 * len(circuit.accounts.element_columns["index"]) + 2)
         self.element_losses = [np.zeros(shape) for _ in range(threads)]
 
@@ -139,10 +142,12 @@ class _Run:
     def _references(self, points: Points, block: IntArray) -> Work:
         """Solve a block by Newton's method, and linearise there."""
         work = self.works[0]._replace(
-            column=allocate(points.width, 1), selected=allocate(len(self.circuit.ports.ends), 4)
+            column=allocate(points.width, 1),
+            selected=allocate(2 * len(self.circuit.ports.ends), 4),
+            ahead=_cache_lines(points),
         )
         for start in self.starts[-1:] if self.one_path else self.starts:
-            self._call(REFERENCE, LoadBand(block, start), points.demand, work, self.element_losses[0])
+            self._call(REFERENCE, LoadBand(block, start), points.demand, work, 0)
             if work.out[layout.SOLVED, 0].any():
                 break
         return work
@@ -162,7 +167,7 @@ class _Run:
                     return
                 chunk, step, work = band.points, size if watch is None else WIDTH, self.works[thread]
                 for block in (chunk[at : at + step] for at in range(0, len(chunk), step)):
-                    self._call(method, LoadBand(block, band.shared), demand, work, self.element_losses[thread])
+                    self._call(method, LoadBand(block, band.shared), demand, work, thread)
                     if watch is not None:
                         watch(work, block)
                 if progress is not None:
@@ -181,7 +186,7 @@ class _Run:
             for other in others:
                 other.result()
 
-    def _call(self, method: int, band: LoadBand, demand: Demand, work: Work, element_loss: FloatArray) -> None:
+    def _call(self, method: int, band: LoadBand, demand: Demand, work: Work, thread: int) -> None:
         c, settings = self.circuit, self.settings
         task = KernelTask(
             method=method,
@@ -194,11 +199,16 @@ class _Run:
             tolerance=settings.tolerance_pu,
             most_iterations=_MOST_POLAR_ITERATIONS if len(c.holders.node) else _MOST_CHORD_ITERATIONS,
             period=self.period,
-            element_loss=element_loss,
-            out=self.out,
+            element_loss=self.element_losses[thread],
+            out=self.out.T,
         )
         arrays = (c.pattern, c.matrix, c.ports, self.holders, self.responders, c.probes, c.meters, self.controls)
-        sweep(*arrays, demand, self.sites, band.shared, work, task)
+        sweep(*arrays, demand, self.sites, band.shared, self.singles[thread], work, task)
+
+    def _singles(self) -> Singles:
+        nodes, ports = self.circuit.pattern.size + 1, self.circuit.ports
+        shift, current, power = (allocate(count, 2, np.float32) for count in (nodes, nodes, len(ports.ends)))
+        return Singles(shift, current, power, ports.model.astype(np.float32))
 
     def _work(self) -> Work:
         c = self.circuit
@@ -217,11 +227,20 @@ class _Run:
             gradient=allocate(len(inverters.sensed.ends), 2),
             swing=allocate(len(inverters.node), 2),
             state=allocate(devices, 1),
-            motion=allocate(devices, 4),
+            motion=allocate(4 * devices, 1),
+            wanted=allocate(len(c.controls.kind), 1),
             sensed=allocate(1 + c.controls.channel.size, 2),
             loss=allocate(len(c.meters.loss_probe), 1),
             site=allocate(self.sites.power.shape[1], 4),
             out=allocate(self.columns, 1),
             points=np.zeros(WIDTH, dtype=np.int64),
             next_points=np.zeros(WIDTH, dtype=np.int64),
+            ahead=_cache_lines(self.points),
+            busiest=np.zeros(1, dtype=np.int64),
         )
+
+
+def _cache_lines(points: Points) -> IntArray:
+    """Room for the address of every cache line that a block's rows of the demand may touch."""
+    widths = (table.shape[1] for table in points.demand.tables)
+    return np.zeros(WIDTH * sum(row_lines.py_func(width) for width in widths), dtype=np.int64)

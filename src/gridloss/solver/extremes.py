@@ -90,7 +90,7 @@ class Extremes:
             for index in part.index[(part.state == 0) & (part.current_ka / part.rated_ka[:, :, None]).any(axis=(1, 2))]
         ]
         numbers = {unit: number for number, unit in enumerate(dict.fromkeys(units))}
-        spans = zip(units, circuit.meters.loading[:, 2:].tolist(), strict=True)
+        spans = zip(units, circuit.meters.loading.tolist(), strict=True)
         pairs = [(k, numbers[unit]) for unit, span in spans for k in range(*span)]
         probe, group = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
         limits = np.zeros(len(numbers)), np.full(len(numbers), most)

@@ -14,7 +14,7 @@ import numpy as np
 from gridloss.arrays import FloatArray, IntArray
 from gridloss.circuit import Circuit, layout
 from gridloss.circuit.injections import GENERATING
-from gridloss.solver.kernels.data import Admittances, Shared, Work
+from gridloss.solver.kernels.data import Admittances, Rough, Shared, Work
 from gridloss.solver.kernels.lanes import WIDTH
 from gridloss.solver.points import NO_ENTRY, Points, read_points
 
@@ -40,7 +40,8 @@ def unlinearised(voltage: FloatArray) -> Shared:
     """What Newton's method needs: a start."""
     none = np.zeros(0, dtype=np.int64)
     y = Admittances(none, none, np.zeros(0, dtype=complex))
-    return Shared(np.zeros((0, 4)), np.zeros((0, 4)), np.zeros((0, 2)), voltage, y)
+    empty, single = np.zeros((0, 0)), np.zeros((0, 0), dtype=np.float32)
+    return Shared(empty, empty, empty, voltage, y, Rough(single, single, single, empty, empty))
 
 
 def linearise(
@@ -55,14 +56,7 @@ def linearise(
         block = np.arange(first, min(first + WIDTH, references.count))
         work = solve(references, block)
         for lane in np.flatnonzero(work.out[layout.SOLVED, 0, : len(block)]):
-            shared = Shared(
-                factors=work.factors[:, :, lane].copy(),
-                port=work.selected[:, :, lane].copy(),
-                gradient=work.gradient[:, :, lane].copy(),
-                voltage=work.voltage[:, :, lane].copy(),
-                y=y,
-            )
-            found[first + int(lane)] = work.out[layout.MIN_VOLTAGE, 0, lane], shared
+            found[first + int(lane)] = work.out[layout.MIN_VOLTAGE, 0, lane], _of_lane(work, int(lane), y)
     if not found:
         return []
     if one_path:
@@ -71,6 +65,15 @@ def linearise(
     sound = [k for k, (voltage, _) in found.items() if not voltage < least]
     choices = np.array([k for k in sound if k < len(bands)] or sound)
     return [LoadBand(band, found[choices[np.abs(choices - k).argmin()]][1]) for k, band in enumerate(bands)]
+
+
+def _of_lane(work: Work, lane: int, y: Admittances) -> Shared:
+    """What :func:`gridloss.solver.kernels.chord.make_references` left in one lane."""
+    lanes = (work.factors, work.selected, work.gradient, work.voltage, work.current)
+    factors, by_port, gradient, voltage, current = (array[:, :, lane].copy() for array in lanes)
+    ports, single = len(by_port) // 2, by_port.astype(np.float32)
+    rough = Rough(factors.astype(np.float32), single[:ports], single[ports:].reshape(-1, 2), voltage, current)
+    return Shared(factors, by_port[:ports], gradient, voltage, y, rough)
 
 
 def _split(circuit: Circuit, points: Points) -> tuple[list[IntArray], IntArray]:
@@ -82,13 +85,14 @@ def _split(circuit: Circuit, points: Points) -> tuple[list[IntArray], IntArray]:
     pays = holders or points.width < len(pattern.row) - pattern.start[pattern.first]
     count, every = min(points.count // _LEAST_IN_BAND, _MOST_BANDS) if pays else 1, np.arange(points.count)
     weighed = every if count > 1 else _sample(every)
-    drawn = np.nan_to_num(points.total_mw(terms, slice(None) if count > 1 else weighed), nan=np.inf)
+    drawn = points.total_mw(terms, slice(None) if count > 1 else weighed)
+    drawn[np.isnan(drawn)] = np.inf
     bands = [np.sort(band) for band in np.array_split(np.argsort(drawn), count)] if count > 1 else [every]
     return bands, weighed[[np.abs(drawn).argmin()]]
 
 
 def _sample(band: IntArray) -> IntArray:
-    return band[np.linspace(0, len(band) - 1, _SAMPLE).astype(np.int64)]
+    return band[np.arange(_SAMPLE) * (len(band) - 1) // (_SAMPLE - 1)]
 
 
 def _means(points: Points, bands: list[IntArray]) -> Points:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gridloss.arrays import ComplexArray, FloatArray, IntArray
+from gridloss.arrays import ComplexArray, FloatArray, IntArray, SingleArray
 
 #: How a block is solved. CHORD iterates on a shared factorisation, which REFERENCE makes. CAREFUL is Newton's
 #: method with generators stopped at their limits a few at a time, and RAMP is that with the power raised in steps.
@@ -10,6 +10,9 @@ NEWTON, CHORD, CAREFUL, RAMP, REFERENCE = range(5)
 #: The columns of Demand.term.
 PORT, P_COLUMN, Q_COLUMN, SCALE_COLUMN, GROUP, SITE = range(6)
 NO_SITE = -1
+#: The share of the tolerance that a first step in double precision must be within. Single precision leaves every lane
+#: about as far off as the worst, which iterating does not.
+FIRST_STEP_SHARE = 0.5
 
 
 class Demand(NamedTuple):
@@ -42,20 +45,23 @@ class Work(NamedTuple):
     current: FloatArray  # phasors by node: the right-hand side, then what solves it
     warm: FloatArray  # phasors by node: where the next block starts
     factors: FloatArray  # blocks by slot
-    selected: FloatArray  # blocks by slot: entries of the inverse. For REFERENCE, by port: as in Shared
+    selected: FloatArray  # blocks by slot: entries of the inverse. For REFERENCE: Shared.port, then Rough.flow
     column: FloatArray  # reals by column of the demand
     power: FloatArray  # phasors by port, then by input
     limited: FloatArray  # reals by holder: 1 at its most reactive power, -1 at its least
     gradient: FloatArray  # phasors by pair that an inverter senses
     swing: FloatArray  # phasors by inverter: its voltage, and what Newton's step adds to that
     state: FloatArray  # reals by device
-    motion: FloatArray  # (devices, 4, lanes): see kernels.controls
+    motion: FloatArray  # reals, four for each device: see kernels.controls
+    wanted: FloatArray  # reals by control: the move that it asks for
     sensed: FloatArray  # phasors by probe of the controls' channels
     loss: FloatArray  # reals by term of loss
     site: FloatArray  # (sites, 4, lanes): see kernels.adjoint
     out: FloatArray  # reals by column of the output
     points: IntArray  # the point in each lane
     next_points: IntArray  # the same for the next block
+    ahead: IntArray  # the addresses of the cache lines that hold the next block's demand
+    busiest: IntArray  # one number: the row of Meters.loading that last had the highest loading
 
 
 class Admittances(NamedTuple):
@@ -66,6 +72,25 @@ class Admittances(NamedTuple):
     value: ComplexArray
 
 
+class Singles(NamedTuple):
+    """For the rough iteration, in single precision: scratch space as in Work, and Ports.model."""
+
+    shift: SingleArray  # phasors by node: the voltage less the reference's
+    current: SingleArray
+    power: SingleArray
+    model: SingleArray
+
+
+class Rough(NamedTuple):
+    """A reference point as the rough iteration has it."""
+
+    factors: SingleArray
+    port: SingleArray
+    flow: SingleArray  # (2 × ports, 2): the voltage across each port, and its current
+    voltage: FloatArray  # (nodes, 2)
+    current: FloatArray  # (nodes, 2): the right-hand side, with the nodes before the first moving one eliminated
+
+
 class Shared(NamedTuple):
     """The Jacobian at one reference point, the same in every lane."""
 
@@ -74,6 +99,7 @@ class Shared(NamedTuple):
     gradient: FloatArray  # (pairs, 2): as in Work
     voltage: FloatArray  # (nodes, 2)
     y: Admittances  # for the polar form
+    rough: Rough
 
 
 class KernelTask(NamedTuple):
@@ -88,4 +114,4 @@ class KernelTask(NamedTuple):
     most_iterations: int  # of the chord
     period: IntArray  # by point
     element_loss: FloatArray  # (periods, 2 × elements + 2), added to
-    out: FloatArray  # (points, columns)
+    out: FloatArray  # (columns, points)

@@ -7,11 +7,12 @@ With these a kernel reads like the code for one point, and yet always vectorises
 * ``Block``: a real 2×2 matrix that acts on phasors, ``array[index, 4, WIDTH]``. A load's current is not a
   complex-linear function of its voltage, so a Jacobian needs these.
 
+They are of double precision, unless all that they are made from is single.
 Comparing reals gives a ``Mask``, which :func:`where` takes.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -31,22 +32,21 @@ Phasor: TypeAlias = Any
 Block: TypeAlias = Any
 Mask: TypeAlias = Any
 
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _I32 = ir.IntType(32)
 _FLAGS = ("contract",)
 
 
-def allocate(count: int, parts: int) -> FloatArray:
+def allocate(count: int, parts: int, precision: type = np.float64) -> np.ndarray:
     """Zeroed storage for ``count`` values of one size, aligned to cache lines."""
-    spare = np.zeros(count * parts * WIDTH + 8)
-    skip = -spare.ctypes.data // 8 % 8
+    spare: np.ndarray = np.zeros(count * parts * WIDTH + 16, dtype=precision)
+    skip = -spare.ctypes.data % 64 // spare.itemsize
     return spare[skip : skip + count * parts * WIDTH].reshape(count, parts, WIDTH)
 
 
 class _Lanes(types.Type):
-    def __init__(self, parts: int) -> None:
-        self.parts = parts
-        super().__init__(f"Lanes{parts}")
+    def __init__(self, parts: int, dtype: Any = types.float64) -> None:
+        self.parts, self.dtype = parts, dtype
+        super().__init__(f"Lanes{parts}x{dtype}")
 
 
 class _Mask(types.Type):
@@ -56,10 +56,20 @@ class _Mask(types.Type):
 _REAL, _PHASOR, _BLOCK, _MASK = _Lanes(1), _Lanes(2), _Lanes(4), _Mask("LaneMask")
 
 
+def _vector(dtype: Any) -> Any:
+    return ir.VectorType(ir.DoubleType() if dtype == types.float64 else ir.FloatType(), WIDTH)
+
+
+def _precision(kinds: Sequence[Any]) -> Any:
+    """That of the widest lanes; with none, single if some number is."""
+    given = [kind.dtype for kind in kinds if isinstance(kind, _Lanes)]
+    return max(given) if given else types.float32 if types.float32 in kinds else types.float64
+
+
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: _Lanes) -> None:
-        super().__init__(manager, lanes, ir.ArrayType(_VECTOR, lanes.parts))
+        super().__init__(manager, lanes, ir.ArrayType(_vector(lanes.dtype), lanes.parts))
 
 
 @register_model(_Mask)
@@ -71,20 +81,33 @@ class _MaskModel(models.PrimitiveModel):
 class _Code:
     """Emits instructions on values held as lists of vectors: one for each part."""
 
-    def __init__(self, context: Any, builder: Any) -> None:
-        self.context, self.builder = context, builder
+    def __init__(self, context: Any, builder: Any, dtype: Any) -> None:
+        self.context, self.builder, self.dtype, self.vector = context, builder, dtype, _vector(dtype)
 
     def splat(self, scalar: Any) -> Any:
-        first = self.builder.insert_element(_VECTOR(ir.Undefined), scalar, _I32(0))
+        first = self.builder.insert_element(self.vector(ir.Undefined), scalar, _I32(0))
         return self.builder.shuffle_vector(first, first, ir.VectorType(_I32, WIDTH)(None))
+
+    def shuffle(self, a: Any, b: Any, picks: Iterable[int]) -> Any:
+        """The picked elements of two vectors laid end to end."""
+        listed = list(picks)
+        return self.builder.shuffle_vector(a, b, ir.VectorType(_I32, len(listed))(listed))
+
+    def joined(self, vectors: list[Any]) -> Any:
+        if len(vectors) == 1:
+            return vectors[0]
+        a, b = self.joined(vectors[: len(vectors) // 2]), self.joined(vectors[len(vectors) // 2 :])
+        return self.shuffle(a, b, range(2 * a.type.count))
 
     def unpack(self, kind: Any, value: Any) -> Any:
         if isinstance(kind, _Lanes):
-            return [self.builder.extract_value(value, part) for part in range(kind.parts)]
+            parts = [self.builder.extract_value(value, part) for part in range(kind.parts)]
+            convert = self.builder.fpext if kind.dtype < self.dtype else self.builder.fptrunc
+            return parts if kind.dtype == self.dtype else [convert(part, self.vector) for part in parts]
         if isinstance(kind, types.Complex):
-            return [self.splat(self.builder.extract_value(value, part)) for part in range(2)]
+            return [self.unpack(kind.underlying_float, self.builder.extract_value(value, part))[0] for part in range(2)]
         if isinstance(kind, types.Number):
-            return [self.splat(self.context.cast(self.builder, value, kind, types.float64))]
+            return [self.splat(self.context.cast(self.builder, value, kind, self.dtype))]
         return value
 
     def pack(self, parts: Any) -> Any:
@@ -115,7 +138,9 @@ class _Code:
 
     def call(self, name: str, value: Any) -> list[Any]:
         declared = cgutils.get_or_insert_function(
-            self.builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.{name}.v{WIDTH}f64"
+            self.builder.module,
+            ir.FunctionType(self.vector, [self.vector]),
+            f"llvm.{name}.v{WIDTH}f{self.dtype.bitwidth}",
         )
         return [self.builder.call(declared, [value])]
 
@@ -124,7 +149,7 @@ class _Code:
 
     def part_addresses(self, kind: Any, array: Any, index: Any, parts: int) -> list[Any]:
         first = self.address(kind, array, self.builder.mul(index, index.type(parts * WIDTH)))
-        vectors = self.builder.bitcast(first, _VECTOR.as_pointer())
+        vectors = self.builder.bitcast(first, self.vector.as_pointer())
         return [self.builder.gep(vectors, [_I32(part)]) for part in range(parts)]
 
     def bits(self, mask: Any) -> Any:
@@ -139,9 +164,13 @@ def _widest(*kinds: Any) -> _Lanes:
     return _Lanes(max(_parts(kind) for kind in kinds))
 
 
+def _precise(result: Any, dtype: Any) -> Any:
+    return _Lanes(result.parts, dtype) if isinstance(result, _Lanes) else result
+
+
 def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        code = _Code(context, builder)
+        code = _Code(context, builder, getattr(signature.return_type, "dtype", _precision(signature.args)))
         return code.pack(emit(code, *map(code.unpack, signature.args, values)))
 
     return lower
@@ -150,7 +179,7 @@ def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
 def _binary(operators: tuple[Any, ...], emit: Callable[..., Any], result: Callable[..., Any]) -> None:
     def typer(a: Any, b: Any) -> Any:
         numeric = all(isinstance(kind, _Lanes | types.Number) for kind in (a, b))
-        return result(a, b) if numeric and (isinstance(a, _Lanes) or isinstance(b, _Lanes)) else None
+        return _precise(result(a, b), _precision((a, b))) if numeric and _Lanes in (type(a), type(b)) else None
 
     for function in operators:
         type_callable(function)(lambda _: typer)
@@ -177,21 +206,21 @@ for _function, _name in ((operator.and_, "and_"), (operator.or_, "or_")):
     lower_builtin(_function, _Mask, _Mask)(_lowering(lambda code, a, b, name=_name: getattr(code.builder, name)(a, b)))
 
 
-def _function_of(result: Any, emit: Callable[..., Any]) -> Any:
+def _function_of(result: Any, emit: Callable[..., Any], precision: Callable[..., Any] = _precision) -> Any:
     """A function of lanes and numbers. ``result`` is its type, or gives that from the arguments' types."""
 
     def typer(_context: Any, *kinds: Any) -> Any:
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             return _lowering(emit)(context, builder, result_type(*kinds), cgutils.unpack_tuple(builder, values[0]))
 
-        result_type = result if isinstance(result, types.Type) else result(*kinds)
+        result_type = _precise(result if isinstance(result, types.Type) else result(*kinds), precision(kinds))
         return result_type(types.StarArgTuple(kinds)), lower
 
     return intrinsic(typer)
 
 
 def _inverse(code: _Code, a: list[Any]) -> list[Any]:
-    scale = code.builder.fdiv(_VECTOR([1.0] * WIDTH), code.dot((1, a[0], a[3]), (-1, a[1], a[2])))
+    scale = code.builder.fdiv(code.vector([1.0] * WIDTH), code.dot((1, a[0], a[3]), (-1, a[1], a[2])))
     return [code.dot((sign, a[part], scale)) for sign, part in ((1, 3), (-1, 1), (-1, 2), (1, 0))]
 
 
@@ -211,13 +240,17 @@ def _total(code: _Code, a: list[Any]) -> Any:
     vector, count = a[0], WIDTH
     while count > 1:
         count //= 2
-        halves = (ir.VectorType(_I32, count)(list(range(first, first + count))) for first in (0, count))
-        vector = code.builder.fadd(*(code.builder.shuffle_vector(vector, vector, half) for half in halves))
+        vector = code.builder.fadd(*[code.shuffle(vector, vector, range(first, first + count)) for first in (0, count)])
     return code.builder.extract_element(vector, _I32(0))
 
 
 #: A number, the same in every lane.
 spread = _function_of(_widest, lambda code, a: a)
+#: The same lanes, in single and in double precision.
+single = _function_of(_widest, lambda code, a: a, lambda _: types.float32)
+double = _function_of(_widest, lambda code, a: a, lambda _: types.float64)
+#: The second in the precision of the first.
+like = _function_of(lambda a, b: b, lambda code, a, b: b, lambda kinds: kinds[0].dtype)
 phasor = _function_of(_PHASOR, lambda code, real, imaginary: real + imaginary)
 real = _function_of(_REAL, lambda code, z: z[:1])
 imag = _function_of(_REAL, lambda code, z: z[1:])
@@ -236,6 +269,7 @@ inverse = _function_of(_BLOCK, _inverse)
 add_product = _function_of(lambda total, a, b: total, lambda code, total, a, b: code.product(a, b, total))
 sub_product = _function_of(lambda total, a, b: total, lambda code, total, a, b: code.product(a, b, total, -1))
 sqrt = _function_of(_REAL, lambda code, a: code.call("sqrt", a[0]))
+floor = _function_of(_REAL, lambda code, a: code.call("floor", a[0]))
 magnitude = _function_of(_REAL, lambda code, a: code.call("fabs", a[0]))
 #: The greater and the lesser of two reals; the second if either is NaN.
 maximum, minimum = _function_of(_REAL, _maximum), _function_of(_REAL, _minimum)
@@ -252,7 +286,7 @@ total = _function_of(types.float64, _total)
 def _loader(lanes: _Lanes) -> Any:
     def typer(_context: Any, array: Any, index: Any) -> Any:
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            code = _Code(context, builder)
+            code = _Code(context, builder, array.dtype)
             if array.ndim == 3:
                 return code.pack(
                     [builder.load(at, align=8) for at in code.part_addresses(array, values[0], values[1], lanes.parts)]
@@ -260,7 +294,7 @@ def _loader(lanes: _Lanes) -> Any:
             first = code.address(array, values[0], builder.mul(values[1], values[1].type(lanes.parts)))
             return code.pack([code.splat(builder.load(builder.gep(first, [_I32(k)]))) for k in range(lanes.parts)])
 
-        return lanes(array, types.intp), lower
+        return _Lanes(lanes.parts, array.dtype)(array, types.intp), lower
 
     return intrinsic(typer)
 
@@ -274,10 +308,23 @@ def store(_context: Any, array: Any, index: Any, value: Any) -> Any:
     """``array[index] = value``."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        code = _Code(context, builder)
+        code = _Code(context, builder, array.dtype)
         addresses = code.part_addresses(array, values[0], values[1], value.parts)
         for part, address in zip(code.unpack(value, values[2]), addresses, strict=True):
             builder.store(part, address, align=8)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, value), lower
+
+
+@intrinsic
+def store_at(_context: Any, array: Any, offset: Any, value: Any) -> Any:
+    """Put a real's lanes side by side in any array, from an offset into the whole of it."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        code = _Code(context, builder, array.dtype)
+        address = builder.bitcast(code.address(array, values[0], values[1]), code.vector.as_pointer())
+        builder.store(code.unpack(value, values[2])[0], address, align=8)
         return context.get_dummy_value()
 
     return types.void(array, types.intp, value), lower
@@ -294,27 +341,29 @@ def following(_context: Any, index: Any) -> Any:
 
 
 @intrinsic
-def gather(_context: Any, table: Any, rows: Any, column: Any, next_rows: Any) -> Any:
-    """``table[rows[lane], column]`` in each lane, ``rows`` being a tuple.
-
-    Over a row's columns it also asks, a cache line at a time, for the rows of the next block.
-    """
+def gather_two(_context: Any, table: Any, rows: Any, column: Any) -> Any:
+    """``table[rows[lane], column]`` and the cell after it, as the parts of a phasor. ``rows`` is a tuple."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        code, at = _Code(context, builder), values[2]
+        code, pair = _Code(context, builder, table.dtype), ir.VectorType(ir.DoubleType(), 2).as_pointer()
         width = builder.extract_value(context.make_array(table)(context, builder, values[0]).shape, 1)
+        cells = [builder.add(builder.mul(row, width), values[2]) for row in cgutils.unpack_tuple(builder, values[1])]
+        pairs = [builder.load(builder.bitcast(code.address(table, values[0], at), pair), align=8) for at in cells]
+        even, odd = code.joined(pairs[0::2]), code.joined(pairs[1::2])
+        picks = ([lane // 2 * 2 + part + lane % 2 * WIDTH for lane in range(WIDTH)] for part in (0, 1))
+        return code.pack([code.shuffle(even, odd, pick) for pick in picks])
 
-        def cell(row: Any, column: Any) -> Any:
-            return code.address(table, values[0], builder.add(builder.mul(row, width), column))
+    return _PHASOR(table, rows, types.intp), lower
 
-        vector = _VECTOR(ir.Undefined)
-        for lane, row in enumerate(cgutils.unpack_tuple(builder, values[1])):
-            vector = builder.insert_element(vector, builder.load(cell(row, at)), _I32(lane))
-        turn = builder.and_(at, at.type(WIDTH - 1))
-        ahead = cell(builder.load(code.address(next_rows, values[3], turn)), builder.sub(at, turn))
-        prefetch = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _I32, _I32, _I32])
-        declared = cgutils.get_or_insert_function(builder.module, prefetch, "llvm.prefetch.p0")
-        builder.call(declared, [builder.bitcast(ahead, cgutils.voidptr_t), _I32(0), _I32(2), _I32(1)])
-        return code.pack([vector])
 
-    return _REAL(table, rows, types.intp, next_rows), lower
+@intrinsic
+def prefetch(_context: Any, address: Any) -> Any:
+    """Ask for the memory at an address to be brought near, without waiting for it. No address is an error."""
+
+    def lower(_context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _I32, _I32, _I32])
+        declared = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(declared, [builder.inttoptr(values[0], cgutils.voidptr_t), _I32(0), _I32(2), _I32(1)])
+        return _context.get_dummy_value()
+
+    return types.void(types.intp), lower

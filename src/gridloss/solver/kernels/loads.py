@@ -1,6 +1,6 @@
 """The power that each port asks for, and the current that it then draws at a given voltage."""
 
-from numba import uintp
+from numba import intp, uintp
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from gridloss.arrays import FloatArray, IntArray
@@ -29,10 +29,12 @@ from gridloss.solver.kernels.lanes import (
     Real,
     add_product,
     any_lane,
+    double,
     following,
-    gather,
+    gather_two,
     imag,
     inner,
+    like,
     load_block,
     load_phasor,
     load_real,
@@ -40,6 +42,7 @@ from gridloss.solver.kernels.lanes import (
     no,
     outer,
     phasor,
+    prefetch,
     real,
     spread,
     sqrt,
@@ -50,17 +53,40 @@ from gridloss.solver.kernels.lanes import (
 
 #: Where, among a tie's slots, those begin for its current by its generator's own node, and for the converse.
 OWN_COLUMN, OWN_ROW = 4, 6
+_LINE_BYTES = 64
+
+
+@inlined
+def row_lines(width: int) -> int:
+    """The most cache lines that a row of so many numbers may touch."""
+    return (8 * width + 2 * _LINE_BYTES - 9) // _LINE_BYTES if width else 0
 
 
 @kernel
 def read_columns(demand: Demand, work: Work) -> None:
-    """Fetch each lane's row of the demand's tables."""
+    """Fetch each lane's row of the demand's tables, and note where those of the next block lie."""
     store(work.column, 0, spread(1.0))
-    first, rows = 1, to_fixed_tuple(work.points, WIDTH)
+    first, line, rows = 1, 0, to_fixed_tuple(work.points, WIDTH)
     for table in demand.tables:
-        for column in range(table.shape[1]):
-            store(work.column, first + column, gather(table, rows, column, work.next_points))
-        first += table.shape[1]
+        width = table.shape[1]
+        for pair in range(width // 2):
+            cells = gather_two(table, rows, 2 * pair)
+            store(work.column, first + 2 * pair, real(cells))
+            store(work.column, first + 2 * pair + 1, imag(cells))
+        for lane in range(WIDTH if width else 0):
+            work.column[first + width - 1, 0, lane] = table[work.points[lane], width - 1]
+            start = intp(table.ctypes.data) + 8 * width * work.next_points[lane]
+            for k in range(row_lines(width)):
+                work.ahead[uintp(line + k)] = start + _LINE_BYTES * k
+            line += row_lines(width)
+        first += width
+
+
+@inlined
+def fetch_ahead(work: Work, line: int) -> None:
+    """Ask for one line of the next block's demand. An iteration does so port by port, as memory is then idle."""
+    if line < len(work.ahead):
+        prefetch(work.ahead[uintp(line)])
 
 
 @inlined
@@ -68,7 +94,8 @@ def term_power(demand: Demand, column: FloatArray, k: int) -> Phasor:
     """What one term asks for at rated voltage."""
     p = load_real(column, demand.term[k, P_COLUMN]) * demand.base[k, 0]
     q = load_real(column, demand.term[k, Q_COLUMN]) * demand.base[k, 1]
-    return phasor(p, q) * load_real(column, demand.term[k, SCALE_COLUMN])
+    scale = demand.term[k, SCALE_COLUMN]
+    return phasor(p, q) * load_real(column, scale) if scale else phasor(p, q)
 
 
 @inlined
@@ -86,21 +113,22 @@ def tally(out: FloatArray, column: int, summed: Real, next_column: int, value: R
 
 
 @kernel
-def set_power(demand: Demand, ports: Ports, work: Work, share: float, first_limit: int) -> None:
-    """Set each port's power to a share of its demand, and start the output with the power that is constant."""
+def set_power(demand: Demand, ports: Ports, work: Work) -> None:
+    """Set each port's power to its demand, and start the output with the power that is constant."""
     for column in range(len(work.out)):
         store(work.out, column, spread(0.0))
-    k, term, group, summed = 0, demand.term, 0, spread(0.0)
-    for port in range(len(work.power)):
-        power, share = spread(0j), share if port < first_limit else 1.0
-        while k < len(term) and term[uintp(k), PORT] == port:
-            asked = term_power(demand, work.column, uintp(k)) * share
-            power += asked
-            if port < ports.constant:
-                group, summed = tally(work.out, group, summed, term[uintp(k), GROUP], real(asked))
-            k = following(k)
+    term, port, power = demand.term, 0, spread(0j)
+    for k in range(len(term)):
+        while port < term[k, PORT]:
+            store(work.power, port, power)
+            port, power = following(port), spread(0j)
+        asked = term_power(demand, work.column, k)
+        power += asked
+        if port < ports.constant:
+            add_real(work.out, term[k, GROUP], real(asked))
+    while port < len(work.power):
         store(work.power, port, power)
-    add_real(work.out, group, summed)
+        port, power = following(port), spread(0j)
 
 
 @inlined
@@ -173,9 +201,12 @@ def port_response(ports: Ports, k: int, squared: Real) -> tuple[Phasor, Phasor]:
 
 
 @inlined
-def multipliers(ports: Ports, k: int, squared: Real) -> Phasor:
-    """The first of :func:`port_response`, quickly, for a port that follows the voltage."""
-    model, row = ports.model, uintp(k)
+def multipliers(ports: Ports, model: FloatArray, k: int, squared: Real) -> Phasor:
+    """The first of :func:`port_response`, quickly, for a port that follows the voltage.
+
+    ``model`` is that of the ports, in the precision of ``squared``.
+    """
+    row = uintp(k)
     v_squared = squared * model[row, PER_SQUARE]
     t, factor = v_squared - 1.0, phasor(model[row, SERIES], model[row, SERIES + 1])
     high, low = squared > model[row, CEILING], squared <= model[row, FLOOR]
@@ -183,7 +214,7 @@ def multipliers(ports: Ports, k: int, squared: Real) -> Phasor:
         factor = add_product(phasor(model[row, SERIES + 2], model[row, SERIES + 3]), factor, t)
     elif model[row, LENGTH] > 2:
         if any_lane((magnitude(t) > model[row, REACH]) & no(high | low)):
-            return port_response(ports, k, squared)[0]
+            return like(factor, port_response(ports, k, double(squared))[0])
         for column in range(SERIES + 2, SERIES + 2 * FITTED_TERMS, 2):
             factor = add_product(phasor(model[row, column], model[row, column + 1]), factor, t)
     if any_lane(low):

@@ -10,11 +10,14 @@ from gridloss.circuit.pattern import Pattern
 from gridloss.jit import inlined, kernel
 from gridloss.solver.kernels.lanes import (
     Phasor,
+    Real,
     block,
     following,
+    inner,
     inverse,
     load_block,
     load_phasor,
+    maximum,
     spread,
     store,
     sub_product,
@@ -56,6 +59,16 @@ def forward(pattern: Pattern, a: FloatArray, x: FloatArray, first: int, last: in
 
 
 @inlined
+def forward_all(pattern: Pattern, a: FloatArray, x: FloatArray, last: int) -> None:
+    """As :func:`forward` from the first node, and quicker on those that have one edge."""
+    knot, to_edge = min(pattern.first_knot, last), pattern.start[pattern.first] - pattern.first
+    for j in range(pattern.first, knot):
+        i, lower = pattern.row[uintp(j + to_edge)], load_block(a, pattern.size + 2 * (j + to_edge))
+        store(x, i, sub_product(load_phasor(x, i), lower, load_phasor(x, j)))
+    forward(pattern, a, x, knot, last)
+
+
+@inlined
 def unknown(pattern: Pattern, a: FloatArray, b: FloatArray, x: FloatArray, j: int) -> Phasor:
     """One step of back-substitution: ``x[j]``, from ``b`` after :func:`forward` and from the later ``x``."""
     value = load_block(a, j) * load_phasor(b, j)
@@ -64,6 +77,35 @@ def unknown(pattern: Pattern, a: FloatArray, b: FloatArray, x: FloatArray, j: in
         value = sub_product(value, load_block(a, size + 2 * edge + 1), load_phasor(x, row[uintp(edge)]))
         edge = following(edge)
     return value
+
+
+@inlined
+def _replace(b: FloatArray, x: FloatArray, j: int, value: Phasor, change: Real) -> Real:
+    step = value - load_phasor(x, j)
+    store(x, j, value)
+    store(b, j, spread(0j))
+    return maximum(change, inner(step, step))
+
+
+@inlined
+def substitute(
+    pattern: Pattern, a: FloatArray, b: FloatArray, x: FloatArray, first: int, last: int, change: Real
+) -> Real:
+    """Back-substitute into ``x``, clearing ``b`` behind. Give the largest squared change, or ``change`` if larger."""
+    for j in range(last - 1, first - 1, -1):
+        change = _replace(b, x, j, unknown(pattern, a, b, x, j), change)
+    return change
+
+
+@inlined
+def substitute_all(pattern: Pattern, a: FloatArray, b: FloatArray, x: FloatArray, last: int, change: Real) -> Real:
+    """As :func:`substitute` down to the first node, and quicker on those that have one edge."""
+    knot, to_edge = min(pattern.first_knot, last), pattern.start[pattern.first] - pattern.first
+    change = substitute(pattern, a, b, x, knot, last, change)
+    for j in range(knot - 1, pattern.first - 1, -1):
+        i, upper = pattern.row[uintp(j + to_edge)], load_block(a, pattern.size + 2 * (j + to_edge) + 1)
+        change = _replace(b, x, j, sub_product(load_block(a, j) * load_phasor(b, j), upper, load_phasor(x, i)), change)
+    return change
 
 
 @kernel

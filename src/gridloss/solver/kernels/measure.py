@@ -26,6 +26,7 @@ from gridloss.solver.kernels.lanes import (
     spread,
     sqrt,
     store,
+    store_at,
     total,
     where,
 )
@@ -79,33 +80,46 @@ def _supply(ports: Ports, probes: Probes, meters: Meters, work: Work) -> None:
 
 
 @kernel
-def _highest_loading(probes: Probes, meters: Meters, work: Work) -> Real:
-    """Its square. ``work.loss`` must be up to date."""
-    highest, spans = spread(0.0), meters.loading
-    for k in range(len(spans)):
-        loss, term = spread(0.0), spans[k, 0]
-        while term < spans[k, 1]:
-            loss += load_real(work.loss, term)
-            term = following(term)
-        if any_lane(loss * meters.loading_bound[k, 0] + meters.loading_bound[k, 1] > highest):
-            for probe in range(spans[k, 2], spans[k, 3]):
-                value = read(probes, work, probe)
-                highest = maximum(inner(value, value), highest)
+def _loading(probes: Probes, meters: Meters, work: Work, element: int, highest: Real) -> Real:
+    """The square of one element's loading, or ``highest`` if that is more."""
+    for probe in range(meters.loading[element, 0], meters.loading[element, 1]):
+        value = read(probes, work, probe)
+        if any_lane(inner(value, value) > highest):
+            work.busiest[0], highest = element, maximum(inner(value, value), highest)
     return highest
+
+
+@kernel
+def _losses(probes: Probes, meters: Meters, work: Work) -> None:
+    """Sum the loss by group, and find the highest loading. With the last block's first, few others need be read."""
+    highest, bound, group, summed = spread(0.0), spread(0.0), 0, spread(0.0)
+    if len(meters.loading):
+        highest = _loading(probes, meters, work, work.busiest[0], highest)
+    for element in meters.unbounded:
+        highest = _loading(probes, meters, work, element, highest)
+    for k in range(len(meters.loss_probe)):
+        plain = meters.loss_ends[k, 0] >= 0
+        value = across(work.voltage, meters.loss_ends, k) if plain else read(probes, work, meters.loss_probe[k])
+        loss = inner(value, value) * meters.loss_weight[k]
+        store(work.loss, k, loss)
+        group, summed = tally(work.out, group, summed, meters.loss_group[k], loss)
+        bound = add_product(bound, loss, meters.loading_gain[k])
+        if meters.bounded[k] >= 0:
+            if any_lane(bound + meters.loading_offset[k] > highest):
+                highest = _loading(probes, meters, work, meters.bounded[k], highest)
+            bound = spread(0.0)
+    add_real(work.out, group, summed)
+    store(work.out, len(work.out) + MAX_LOADING, sqrt(highest))
 
 
 @kernel
 def measure(ports: Ports, probes: Probes, meters: Meters, work: Work, solved: Mask) -> Mask:
     """Fill in ``work.out``, and say which of the solved lanes are finite and balance."""
+    _losses(probes, meters, work)
     out, group, summed = work.out, 0, spread(0.0)
-    for k in range(len(meters.loss_probe)):
-        value = read(probes, work, meters.loss_probe[k])
-        loss = inner(value, value) * meters.loss_sign[k]
-        store(work.loss, k, loss)
-        group, summed = tally(out, group, summed, meters.loss_group[k], loss)
     for k in range(ports.constant, len(ports.ends)):
         u = across(work.voltage, ports.ends, k)
-        power = real(load_phasor(work.power, k)) * real(multipliers(ports, k, inner(u, u)))
+        power = real(load_phasor(work.power, k)) * real(multipliers(ports, ports.model, k, inner(u, u)))
         if ports.group[k, 0] != ports.group[k, 1]:
             add_real(out, ports.group[k, 1], minimum(0.0, power))
             power = maximum(0.0, power)
@@ -113,7 +127,6 @@ def measure(ports: Ports, probes: Probes, meters: Meters, work: Work, solved: Ma
     add_real(out, group, summed)
     _supply(ports, probes, meters, work)
 
-    store(out, len(out) + MAX_LOADING, sqrt(_highest_loading(probes, meters, work)))
     lowest = spread(-1e300)
     for k in range(len(meters.voltage_ends)):
         u = across(work.voltage, meters.voltage_ends, k)
@@ -137,10 +150,13 @@ def measure(ports: Ports, probes: Probes, meters: Meters, work: Work, solved: Ma
 def record(meters: Meters, work: Work, task: KernelTask, count: int, solved: Mask) -> None:
     """Write the first ``count`` lanes to the task's results. It uses ``work.sensed[0]``."""
     points, out, counted = work.points, work.out, work.sensed
-    for lane in range(count):
-        point = uintp(points[lane])
+    if count == WIDTH and points[WIDTH - 1] - points[0] == WIDTH - 1:  # they are in rising order
         for column in range(len(out)):
-            task.out[point, column] = out[column, 0, lane]
+            store_at(task.out, column * task.out.shape[1] + points[0], load_real(out, column))
+    else:
+        for column in range(len(out)):
+            for lane in range(count):
+                task.out[column, uintp(points[lane])] = out[column, 0, lane]
     first = 0
     while first < count:  # each run of lanes that are in one period
         period = task.period[points[first]]

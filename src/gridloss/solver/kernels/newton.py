@@ -52,6 +52,12 @@ def count_iteration(work: Work) -> None:
     store(work.out, len(work.out) + ITERATIONS, load_real(work.out, len(work.out) + ITERATIONS) + 1.0)
 
 
+@inlined
+def iterations(work: Work) -> int:
+    """How many this block has had."""
+    return int(work.out[len(work.out) + ITERATIONS, 0, 0])
+
+
 @kernel
 def add_moving(matrix: Matrix, work: Work) -> None:
     """Add the admittances of the controlled elements, each in its lane's state. It uses ``work.sensed[0]``."""

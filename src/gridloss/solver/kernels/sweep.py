@@ -10,10 +10,10 @@ from gridloss.circuit import injections, layout, load_series
 from gridloss.circuit.layout import Controls, Holders, Matrix, Meters, Ports, Probes, Responders
 from gridloss.circuit.pattern import Pattern
 from gridloss.jit import entry, kernel, source_digest
-from gridloss.solver.kernels import chord, controls, lu
+from gridloss.solver.kernels import chord, controls, lu, rough
 from gridloss.solver.kernels.addresses import by_address
 from gridloss.solver.kernels.adjoint import measure_sites
-from gridloss.solver.kernels.data import CHORD, RAMP, REFERENCE, Demand, KernelTask, Shared, Sites, Work
+from gridloss.solver.kernels.data import CHORD, RAMP, REFERENCE, Demand, KernelTask, Shared, Singles, Sites, Work
 from gridloss.solver.kernels.holders import free_holders
 from gridloss.solver.kernels.lanes import (
     WIDTH,
@@ -29,10 +29,14 @@ from gridloss.solver.kernels.lanes import (
 )
 from gridloss.solver.kernels.loads import read_columns, set_power
 from gridloss.solver.kernels.measure import measure, record
-from gridloss.solver.kernels.newton import newton
+from gridloss.solver.kernels.newton import iterations, newton
 
 _MOST_CONTROL_ROUNDS = 200
 _RAMP_STEPS = 10
+#: The step at which the chord iteration first asks whether the controls can decide.
+_DECIDING_PU = 3e-5
+#: Once single precision has not come within the tolerance, it stops sooner for this many blocks.
+_COARSE_BLOCKS = 15
 
 
 @kernel
@@ -56,12 +60,16 @@ def _solve(
     demand: Demand,
     sites: Sites,
     shared: Shared,
+    singles: Singles | None,
     work: Work,
     task: KernelTask,
 ) -> None:
     """Solve the task's points. Every point starts from the model's own taps and steps."""
     every, controlled, fast = spread(1.0) > 0.0, len(rules.kind) > 0, task.method == CHORD
     solved, first_limit = no(every), len(work.power) if holders is None else holders.first_limit
+    # Inverters' curves bend, so that a step says little of the error. Without a warm start, the path must not vary.
+    deciding_pu = _DECIDING_PU if task.warm and controlled and responders is None else 0.0
+    corner, coarse = matrix.first_moving, 0
     _copy(work.warm, work.voltage, shared, pattern.first, solved)
     for first in range(0, len(task.points), WIDTH):
         count = min(WIDTH, len(task.points) - first)
@@ -70,36 +78,48 @@ def _solve(
             work.points[lane] = task.points[min(first + lane, len(task.points) - 1)]
         read_columns(demand, work)
         controls.reset(rules, work)
+        resume = task.warm and not controlled and not any_lane(no(solved))
         if task.warm and controlled:
             _copy(work.voltage, work.warm, shared, pattern.first, every)
-        elif not task.warm or any_lane(no(solved)):
+        elif not resume:
             _copy(work.voltage, work.voltage, shared, pattern.first, solved if task.warm else no(every))
         for k in range(len(demand.source)):
             node = demand.source[k, 0]
             store(work.voltage, node, load_real(work.column, demand.source[k, 1]) * matrix.start[node])
-        set_power(demand, ports, work, 1.0, first_limit)
+        set_power(demand, ports, work)
         if holders is not None:
             free_holders(holders, work)
         if task.method == RAMP:
             for step in range(_RAMP_STEPS):
-                set_power(demand, ports, work, 1 - (1 - step / _RAMP_STEPS) ** 2, first_limit)
+                for port in range(first_limit):
+                    store(work.power, port, load_phasor(work.power, port) * (1 - (1 - step / _RAMP_STEPS) ** 2))
                 newton(pattern, matrix, ports, holders, responders, work, task, every, boolean(False))
-            set_power(demand, ports, work, 1.0, first_limit)
+                set_power(demand, ports, work)
 
-        solved = every
+        solved, error = every, spread(0.0)
         for turn in range(_MOST_CONTROL_ROUNDS + 1):
             store(work.out, len(work.out) + layout.HUNTING, spread(0.0))
             if fast:
                 chord.factor_corner(pattern, matrix, work, shared, task.first_held)
-                solved = chord.chord(
-                    pattern, ports, holders, responders, work, shared, task, matrix.first_moving, solved
-                )
             else:
                 solved = newton(pattern, matrix, ports, holders, responders, work, task, solved, task.q_limits)
+            if singles is not None and fast and not deciding_pu:
+                rough.come_near(pattern, ports, singles, work, shared.rough, task, corner, solved, resume, coarse > 0)
+            before = iterations(work)
+            for enough_pu in (deciding_pu, 0.0):
+                if fast:
+                    solved, error = chord.chord(
+                        pattern, ports, holders, responders, work, shared, task, corner, solved, enough_pu
+                    )
+                if not controlled or controls.decide(rules, probes, work, solved, error * (1.0 if enough_pu else 0.0)):
+                    break
+            coarse = coarse - 1 if coarse else _COARSE_BLOCKS * (iterations(work) > before + 1)
             if task.warm and controlled and turn == 0:
                 _copy(work.warm, work.voltage, shared, pattern.first, solved)
-            if not (controlled and controls.move(rules, probes, work, solved, turn < _MOST_CONTROL_ROUNDS)):
+            if not (controlled and controls.move(rules, work, solved, turn < _MOST_CONTROL_ROUNDS)):
                 break
+        if deciding_pu and any_lane(solved & (error > task.tolerance)):
+            solved, error = chord.chord(pattern, ports, holders, responders, work, shared, task, corner, solved, 0.0)
 
         for device in range(len(rules.start)):
             store(work.out, meters.first_state + device, load_real(work.state, device))
@@ -107,6 +127,8 @@ def _solve(
         solved = measure(ports, probes, meters, work, solved)
         if task.method == REFERENCE:
             chord.make_references(pattern, matrix, ports, holders, responders, work)
+            if singles is not None:
+                rough.refer(pattern, ports, work, corner)
             break
         record(meters, work, task, count, solved)
         if len(work.site):
