@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -44,7 +45,9 @@ class Stamp:
     @staticmethod
     def coupled(drop: np.ndarray, y: np.ndarray) -> Stamp:
         """``drop`` may leave out its first axis."""
-        return Stamp(np.broadcast_to(drop, (len(y), *drop.shape[-2:])).astype(complex), y.astype(complex))
+        drops = np.empty((len(y), *drop.shape[-2:]), dtype=complex)
+        drops[:] = drop
+        return Stamp(drops, y.astype(complex))
 
     def take(self, which: np.ndarray) -> Stamp:
         return Stamp(self.drop[which], self.y[which])
@@ -80,11 +83,11 @@ class Branches:
             rating=None if self.rating is None else self.rating[which],
         )
 
-    @property
+    @cached_property
     def device(self) -> IntArray:
         return self.rows.own.get("device", np.full(len(self.rows), NO_DEVICE))
 
-    @property
+    @cached_property
     def state(self) -> IntArray:
         return self.rows.own.get("state", np.zeros(len(self.rows), dtype=np.int64))
 
@@ -151,6 +154,9 @@ class Draft:
 
     def by_pair(self, rows: Rows, column: str, default: np.ndarray | None = None) -> tuple[Rows, IntArray]:
         """A row for each pair of nodes that a column lists, and those pairs. The rows gain ``leg`` and ``legs``."""
+        if not self.per_phase and default is None and not rows.has(column):
+            none = np.zeros(len(rows), dtype=np.int64)
+            return rows.with_values({"leg": none, "legs": none + 1}), np.add.outer(none, WYE[0])
         texts = rows.text(column)
         if default is not None:
             texts = np.where(texts == "", default, texts)

@@ -236,16 +236,16 @@ def _connect_injections(
     dispatched: list[Rows],
 ) -> Injections:
     """The injections that have supply, with nodes in place of keys and rated voltages in per unit."""
-    if dispatched or not topology.earthed.all():
-        first_phase = topology.nodes(np.arange(len(draft.bus_kv)) * KEYS_PER_BUS + 1)
-        entries = collect_injections(
-            draft, (first_phase >= 0) & ~topology.earthed[np.maximum(first_phase, 0)], dispatched
-        )
+    first_phase = topology.nodes(np.arange(len(draft.bus_kv)) * KEYS_PER_BUS + 1)
+    unearthed = (first_phase >= 0) & ~topology.earthed[np.maximum(first_phase, 0)]
+    if dispatched or unearthed[entries.bus].any():
+        entries = collect_injections(draft, unearthed, dispatched)
     nodes = topology.nodes(entries.ends)
     base_kv = terminal_base_kv(draft, topology, entries.ends, nodes).max(axis=1, initial=1e-9)
     entries.model[:, RATED] /= base_kv
     has_supply = no_load.served(draft, topology, entries, nodes, start)
-    entries, nodes = entries.take(has_supply), nodes[has_supply]
+    if not has_supply.all():
+        entries, nodes = entries.take(has_supply), nodes[has_supply]
     if draft.per_phase:
         no_load.check_earth_return(draft, topology, placed, entries, nodes)
     return replace(entries, ends=np.where(nodes[:, :1] == EARTH, nodes[:, ::-1], nodes))

@@ -71,8 +71,7 @@ def collect_injections(draft: Draft, unearthed: np.ndarray, dispatched: Sequence
 
     Three-phase elements at the ``unearthed`` buses are connected in delta.
     """
-    parts = [_entries(draft, draft.tables["load"].take(np.zeros(0, dtype=np.int64)), unearthed)]
-    parts += [scheduled(draft, source) for source in dispatched]
+    parts = [scheduled(draft, source) for source in dispatched]
     for kind in (kind for kind in KINDS if kind != "ext_grid"):
         rows = draft.tables[kind].in_service()
         if not len(rows):
@@ -94,7 +93,7 @@ def collect_injections(draft: Draft, unearthed: np.ndarray, dispatched: Sequence
             none = np.zeros(len(branches.rows))
             inner = branches.rows.with_values({"p_mw": none, "q_mvar": none, "holds": none + 1})
             parts.append(_entries(draft, inner, unearthed))
-    return Injections.joined(parts)
+    return Injections.joined(parts or [_entries(draft, draft.tables["load"].in_service(), unearthed)])
 
 
 def scheduled(draft: Draft, source: Rows) -> Injections:

@@ -108,14 +108,20 @@ def per_km(draft: Draft, rows: Rows, size: int) -> tuple[ComplexArray, ComplexAr
     position = {name: row for row, name in enumerate(table.text("name"))}
     r, x, c = (table.cells(column) for column in ("r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km"))
     g0 = rows.number("g0_us_per_km", g * 1e6) * 1e-6
-    for name, at in groups(names):
-        if name != "":
-            row = position[name]
-            z[at] = square_matrix(r[row]) + 1j * square_matrix(x[row])
-            y[at] = phase_matrix(g0[at], g[at], size)
-            if c[row] is not None and not isinstance(c[row], float):
-                y[at] += per_nf * square_matrix(c[row])
+    listed = names != ""
+    number = {name: k for k, name in enumerate(dict.fromkeys(names[listed]))}
+    which = [number[name] for name in names[listed]]
+    if which:
+        resistance, reactance, capacitance = (
+            np.array([_matrix(cells[position[name]], size) for name in number])[which] for cells in (r, x, c)
+        )
+        z[listed] = resistance + 1j * reactance
+        y[listed] = phase_matrix(g0[listed], g[listed], size) + per_nf * capacitance
     return z, y
+
+
+def _matrix(cell: object, size: int) -> FloatArray:
+    return np.zeros((size, size)) if cell is None or isinstance(cell, float) else square_matrix(cell)
 
 
 def _add_section(
@@ -134,7 +140,9 @@ def _add_section(
     apart = bool(draft.tables.net.get("joints_apart"))
     floor = least_ohm[:, None, None] * (_APART if apart else 1) * 1j * np.eye(size)
     y = _inverse(rows, np.where(short[:, None, None], floor, z))
-    merged = short & ~np.isin(rows.index, _sensed(draft, rows.table)) & (not apart)
+    merged = short & (not apart)
+    if merged.any():
+        merged &= ~np.isin(rows.index, _sensed(draft, rows.table))
     y[merged] = 0
 
     # pandapower works in per unit, so an element between buses of different voltage is also an ideal transformer.
@@ -146,8 +154,9 @@ def _add_section(
     if z_back is not None and not np.array_equal(z, z_back):
         back = np.where(short[:, None, None], y, _inverse(rows, np.where(short[:, None, None], floor, z_back)))
         series = Stamp.coupled(np.eye(2 * size) * scale, np.block([[y, -y], [-back, back]]))
-    none = np.zeros_like(y)
-    shunt = Stamp.coupled(np.eye(2 * size) * scale, np.block([[shunts[0], none], [none, shunts[1]]]))
+    to_earth = np.zeros((len(y), 2 * size, 2 * size), dtype=complex)
+    to_earth[:, :size, :size], to_earth[:, size:, size:] = shunts
+    shunt = Stamp.coupled(np.eye(2 * size) * scale, to_earth)
     rating = np.where(rated_ka > 0, rated_ka, np.inf)[:, None] * np.full(2 * size, draft.per_ka)
     wires = tuple((conductor, size + conductor) for conductor in range(size))
     rows = rows.with_values({"merged": merged})

@@ -1,5 +1,7 @@
 """The order of the nodes, and the admittance matrix in that order."""
 
+from itertools import combinations
+
 import numpy as np
 
 from gridloss.arrays import BoolArray, ComplexArray, IntArray
@@ -17,13 +19,12 @@ def branch_links(placed: list[Placed]) -> IntArray:
     pairs = [np.zeros((0, 2), dtype=np.int64)]
     for part in placed:
         nodes = part.nodes[part.units]
-        first, second = np.triu_indices(nodes.shape[1], 1)
-        pairs.append(np.column_stack([nodes[:, first].ravel(), nodes[:, second].ravel()]))
+        pairs.append(nodes[:, list(combinations(range(nodes.shape[1]), 2))].reshape(-1, 2))
     return _between_nodes(np.vstack(pairs))
 
 
 def _between_nodes(pairs: IntArray) -> IntArray:
-    return pairs[(pairs >= 0).all(axis=1) & (pairs[:, 0] != pairs[:, 1])]
+    return pairs[(np.minimum(*pairs.T) >= 0) & (pairs[:, 0] != pairs[:, 1])]
 
 
 def order_nodes(
@@ -85,7 +86,7 @@ def assemble(
     none = np.zeros(0, dtype=np.int64)
     moving = [(none, none, none, np.zeros(0, dtype=complex))]
     for part in placed:
-        rows, columns, real = (entries[part.units] for entries in part.entries())
+        rows, columns, real = (entries[part.units] for entries in part.entries)
         slot, device = slots(pattern, number[rows], number[columns]), part.branches.device[part.units]
         still = real & (device == NO_DEVICE)[:, None, None]
         np.add.at(y, slot[still], part.y[part.units][still])

@@ -54,7 +54,7 @@ def no_load_voltages(draft: Draft, placed: list[Placed], held: ComplexArray, lea
     starts = np.array([round(device.start) for device in draft.devices] + [0])
     parts = [(np.arange(size), np.arange(size), np.where(is_held, 1, leak))]
     for part in placed:
-        rows, columns, real = part.entries()
+        rows, columns, real = part.entries
         y = part.y if part.branches.magnetic else part.series_current * part.base_kv[:, :, None]
         at_start = (part.branches.device == NO_DEVICE) | (part.branches.state == starts[part.branches.device])
         real = real & at_start[:, None, None] & ~is_held[rows]
@@ -69,7 +69,7 @@ def no_load_voltages(draft: Draft, placed: list[Placed], held: ComplexArray, lea
             "The network's voltages are not determined even with no load. Look for a series capacitor that "
             "cancels a reactance exactly, or for a winding that is connected to itself.",
         ) from error
-    return np.where(is_held, held, factors.solve(np.nan_to_num(held)))
+    return np.where(is_held, held, factors.solve(np.where(is_held, held, 0)))
 
 
 def stored_voltages(

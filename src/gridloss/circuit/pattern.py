@@ -35,16 +35,16 @@ def slot_count(pattern: Pattern) -> int:
 
 def slots(pattern: Pattern, rows: IntArray, columns: IntArray) -> IntArray:
     """The slot of each entry. Node ``pattern.size`` is earth."""
-    size = pattern.size
-    edges = np.repeat(np.arange(size), np.diff(pattern.start)) * size + pattern.row
-    edge = np.searchsorted(edges, np.minimum(rows, columns) * size + np.maximum(rows, columns))
-    found = np.where(rows == columns, rows, size + 2 * edge + (rows < columns))
-    return np.where(np.maximum(rows, columns) == size, slot_count(pattern) - 1, found)
+    found = np.empty(rows.shape, dtype=np.int64)
+    _find(pattern.start, pattern.row, np.array([rows, columns], dtype=np.int64).reshape(2, -1), found.reshape(-1))
+    return found
 
 
 def analyse(size: int, first_active: int, edges: IntArray) -> Pattern:
     """The pattern of a matrix with these edges, whose nodes are numbered in the order of elimination."""
-    later, earlier = np.divmod(np.unique(edges.max(axis=1) * size + edges.min(axis=1)), size)
+    later, earlier = np.maximum(*edges.T), np.minimum(*edges.T)
+    order = later.argsort()
+    later, earlier = later[order], earlier[order]
     start, nowhere = np.zeros(size + 1, dtype=np.int64), np.zeros(0, dtype=np.int64)
     _fill(later, earlier, np.full(size, -1), np.full(size, -1), start[1:], nowhere)
     start = np.cumsum(start)
@@ -72,6 +72,21 @@ def eliminate_idle(pattern: Pattern, y: ComplexArray) -> None:
             for upper in range(begin + 1, end, 2):
                 y[pattern.target[update]] -= y[lower] * y[upper]
                 update += 1
+
+
+@entry
+def _find(start: IntArray, row: IntArray, entries: IntArray, found: IntArray) -> None:
+    size = len(start) - 1
+    for k in range(len(found)):
+        i, j = entries[0, k], entries[1, k]
+        if max(i, j) == size or i == j:
+            found[k] = size + 2 * len(row) if max(i, j) == size else i
+            continue
+        low, high = start[min(i, j)], start[min(i, j) + 1]
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if row[middle] <= max(i, j) else (low, middle)
+        found[k] = size + 2 * low + (i < j)
 
 
 @entry

@@ -82,10 +82,12 @@ class Placed:
             np.where(lossy, reach, np.inf),
         )
 
+    @cached_property
     def entries(self) -> tuple[IntArray, IntArray, BoolArray]:
         """The row and column of each entry of :attr:`y`, and whether it is in the matrix: not at earth."""
-        rows, columns = np.broadcast_arrays(self.nodes[:, :, None], self.nodes[:, None, :])
-        return rows, columns, (rows != EARTH) & (columns != EARTH)
+        rows = self.nodes[:, :, None].repeat(self.nodes.shape[1], axis=2)
+        columns = rows.transpose(0, 2, 1)
+        return rows, columns, np.minimum(rows, columns) != EARTH
 
 
 def place(draft: Draft, topology: Topology) -> list[Placed]:
@@ -121,11 +123,13 @@ class ProbeList:
 
     def add(self, placed: Placed, weights: ComplexArray, wanted: BoolArray, scale: complex = 1) -> IntArray:
         """Add the probes ``weights`` (rows, probes, terminals) where ``wanted`` (units, probes), unit by unit."""
-        unit, probe = np.nonzero(wanted)
+        unit, probe = wanted.nonzero()
+        device = placed.branches.device[placed.units[unit]]
+        if len(placed.units) == len(weights):
+            return self._add(placed.nodes[unit], scale * weights[unit, probe], np.arange(len(unit)), device)
         states = np.diff(placed.units, append=len(weights))[unit]
         first = np.cumsum(states) - states
         row = np.repeat(placed.units[unit] - first, states) + np.arange(states.sum())
-        device = placed.branches.device[placed.units[unit]]
         return self._add(placed.nodes[row], scale * weights[row, np.repeat(probe, states)], first, device)
 
     def add_total(self, placed: Placed, weights: ComplexArray, wanted: BoolArray, scale: complex) -> IntArray:

@@ -43,7 +43,7 @@ def _along_curves(draft: Draft, rows: Rows, name: str) -> FloatArray:
         if (controller.output_element, controller.output_variable) == (rows.table, name):
             curve[np.isin(rows.index, controller.output_element_index)] = controller.characteristic_index
     values, curves = rows.number(name).copy(), draft.tables["characteristic"]
-    for index in np.unique(curve[~np.isnan(curve)]):
+    for index in sorted(set(curve[~np.isnan(curve)])):
         own = rows.take(curve == index)
         try:
             found = curves.frame.at[int(index), "object"](own.number("tap_pos", own.number("tap_neutral")))
@@ -112,12 +112,15 @@ def tap_steps(rows: Rows, changer: str = "tap") -> np.ndarray:
 def note_idle_taps(draft: Draft, rows: Rows) -> None:
     """Report taps that stand off neutral but, as in pandapower, do nothing for want of a type, a side or a neutral."""
     for changer in ("tap", "tap2"):
-        kind, position = rows.text(f"{changer}_changer_type"), rows.number(f"{changer}_pos", 0.0)
+        position = rows.number(f"{changer}_pos")
+        moved = (position != rows.number(f"{changer}_neutral", 0.0)) & np.isfinite(position)
+        if not moved.any():
+            continue
+        kind = rows.text(f"{changer}_changer_type")
         has_step = np.any([rows.number(f"{changer}_step_{unit}", 0.0) != 0 for unit in ("percent", "degree")], axis=0)
         tabled = rows.flag("tap_dependency_table") & (changer == "tap")
         acts = np.isin(kind, ("Ratio", "Symmetrical", "Ideal")) & np.isfinite(rows.number(f"{changer}_neutral"))
         acts = (acts | tabled) & np.isin(rows.text(f"{changer}_side"), ("hv", "mv", "lv"))
-        moved = (position != rows.number(f"{changer}_neutral", 0.0)) & np.isfinite(rows.number(f"{changer}_pos"))
         draft.note(
             "tap-without-effect",
             "warning",

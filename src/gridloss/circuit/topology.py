@@ -9,12 +9,13 @@ import numpy as np
 from gridloss.arrays import BoolArray, FloatArray, IntArray
 from gridloss.circuit.branches import EARTH, KEYS_PER_BUS, Branches, Draft
 from gridloss.circuit.sources import Source
-from gridloss.network.graph import components
+from gridloss.network.graph import components, connected_parts
 from gridloss.network.nodes import PHASES, parse_nodes
 from gridloss.network.rows import SWITCHED
 
 #: The node of a terminal that nothing connects to a source.
 DEAD = -2
+_NO_PAIRS = np.zeros((0, 2), dtype=np.int64)
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def connect(draft: Draft, sources: list[Source], injection_keys: IntArray) -> To
     draft.branches = [_opened(draft, branches) for branches in draft.branches]
     in_service = _bus_in_service(draft)
     couplers = np.vstack(draft.couplers)
-    coupled = _parts(len(in_service), [couplers[in_service[couplers].all(axis=1)]])
+    coupled = connected_parts(couplers.T, in_service)
     main_bus = np.unique(coupled, return_index=True)[1][coupled]
 
     # A star point that only loads share, or a load and an earthing impedance, is a node too.
@@ -57,16 +58,17 @@ def connect(draft: Draft, sources: list[Source], injection_keys: IntArray) -> To
     listed = [np.array([EARTH]), held_keys, starred, *joins, *(branches.keys for branches in draft.branches)]
     keys = np.unique(_on_main_bus(main_bus, np.concatenate([part.ravel() for part in listed])))
 
-    def position(terminals: IntArray) -> IntArray:
-        return np.searchsorted(keys, _on_main_bus(main_bus, terminals))
+    def position(terminals: list[IntArray]) -> IntArray:
+        return keys.searchsorted(_on_main_bus(main_bus, np.concatenate(terminals)))
 
-    merged = _parts(len(keys), [position(pairs) for pairs in joins])
-    count, earth, held = merged.max() + 1, merged[0], merged[position(held_keys)]
+    merged = components(len(keys), *position([_NO_PAIRS, *joins]).T)
+    count, earth, held = merged.max() + 1, merged[0], merged[position([held_keys])]
 
     def reached(links: list[IntArray]) -> BoolArray:
-        pairs = [merged[position(link)] for link in links]
-        component = _parts(count, [pair[(pair != earth).all(axis=1)] for pair in pairs])
-        return np.isin(component, component[held]) & (np.arange(count) != earth)
+        pairs = merged[position([_NO_PAIRS, *links])]
+        component = components(count, *np.where(pairs == earth, -1, pairs).T)
+        has_source = np.bincount(component[held], minlength=count) > 0
+        return has_source[component] & (np.arange(count) != earth)
 
     kept = reached([_all_linked(branches) for branches in draft.branches] + [starred])
     live, island, earthed = kept, np.zeros(count, dtype=np.int64), kept
@@ -74,7 +76,7 @@ def connect(draft: Draft, sources: list[Source], injection_keys: IntArray) -> To
         wires = [_wired(branches) for branches in draft.branches]
         live = reached(wires + [_all_linked(branches) for branches in draft.branches if branches.magnetic])
         to_earth = np.column_stack([held, np.full_like(held, earth)])
-        island = _parts(count, [merged[position(pairs)] for pairs in wires] + [to_earth])
+        island = components(count, *np.concatenate([merged[position([_NO_PAIRS, *wires])], to_earth]).T)
         earthed = island == island[earth]
 
     number = np.where(kept, np.cumsum(kept) - 1, DEAD)
@@ -86,12 +88,8 @@ def connect(draft: Draft, sources: list[Source], injection_keys: IntArray) -> To
 
 
 def _on_main_bus(main_bus: IntArray, keys: IntArray) -> IntArray:
-    bus, node = np.divmod(keys, KEYS_PER_BUS)
-    return np.where(keys == EARTH, EARTH, main_bus[bus] * KEYS_PER_BUS + node)
-
-
-def _parts(count: int, links: list[IntArray]) -> IntArray:
-    return components(count, *np.concatenate([np.zeros((0, 2), dtype=np.int64), *links]).T)
+    bus = keys // KEYS_PER_BUS
+    return np.where(keys == EARTH, EARTH, keys + (main_bus[bus] - bus) * KEYS_PER_BUS)
 
 
 def _wired(branches: Branches) -> IntArray:

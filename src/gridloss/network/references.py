@@ -38,9 +38,10 @@ def _citations(rows: Rows) -> Iterator[tuple[int, str, str, int]]:
     """The position of each row that cites another, its column, and the table and the index that it cites."""
     for column, target in CITING[rows.table].items() if len(rows) else ():
         indices = rows.number(column)
-        targets = rows.text(target) if target.endswith("_type") else np.full(len(rows), target)
-        for at in np.flatnonzero(np.isfinite(indices) & np.isin(targets, CITED)):
-            yield int(at), column, str(targets[at]), int(indices[at])
+        targets = rows.text(target) if target.endswith("_type") else [target] * len(rows)
+        for at in np.isfinite(indices).nonzero()[0].tolist():
+            if targets[at] in CITED:
+                yield at, column, str(targets[at]), int(indices[at])
 
 
 def renew_references(net: pandapowerNet) -> None:

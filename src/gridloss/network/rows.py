@@ -138,7 +138,9 @@ class Rows:
 
     def in_service(self) -> Rows:
         """Those of the rows that are in service."""
-        return self.take(self.flag("in_service", True)) if len(self.at) else self
+        if not len(self.at) or not self.has("in_service"):
+            return self
+        return self.take(self._column("in_service", _numbers) != 0)
 
     def labels(self) -> tuple[str, ...]:
         """How messages cite the rows, each once."""

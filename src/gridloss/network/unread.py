@@ -65,12 +65,13 @@ def _nearest(column: str, known: frozenset[str]) -> list[str]:
 def _unknown_data(tables: Tables) -> Iterator[Finding]:
     unknown = []
     for name, frame in tables.net.items():
-        if not isinstance(frame, pd.DataFrame) or str(name).startswith(("res_", "_")) or not len(frame):
+        if not isinstance(frame, pd.DataFrame) or str(name).startswith(("res_", "_")) or not len(frame.index):
             continue
         if name in vocabulary.CARRIED_COLUMNS or name in schema.COLUMNS:
             known = known_columns(name)
-            for column in (c for c in frame.columns if c not in known and pd.notna(frame[c].to_numpy()).any()):
-                near = _nearest(str(column), known.difference(frame.columns))
+            columns = frame.columns.tolist()
+            for column in (c for c in columns if c not in known and not pd.isna(frame[c].values).all()):
+                near = _nearest(str(column), known.difference(columns))
                 unknown.append(f"{name}.{column}" + (f" (did you mean {near[0]}?)" if near else ""))
         elif name not in vocabulary.IDLE_TABLES and name not in vocabulary.REFUSED_TABLES:
             if {"bus", "from_bus"} & set(frame.columns) and "in_service" in frame.columns:
@@ -143,14 +144,15 @@ def _repeats(tables: Tables) -> Iterator[Finding]:
 
 def _line_edits(lines: Rows) -> Iterator[Finding]:
     lines = lines.take(lines.text("matrix") != "")
-    for column in (*LINE_COLUMNS, *_ZERO_SEQUENCE):
+    for column in filter(lines.has, (*LINE_COLUMNS, *_ZERO_SEQUENCE)):
         now = lines.number(column, 0.0 if column in _ZERO_SEQUENCE else None)
         before = 0.0 if column in _ZERO_SEQUENCE else lines.number(f"equivalent_{column}", now)
         message = (
             f"{column} was edited, but these lines take their impedances from a matrix, so the edit has no "
             "effect on the result. Edit the line's row in net.line_matrix, or clear its matrix column."
         )
-        yield from _about("edit-not-applied", lines.take(~np.isclose(now, before, rtol=1e-7, atol=1e-12)), message)
+        if np.any(now != before):
+            yield from _about("edit-not-applied", lines.take(~np.isclose(now, before, rtol=1e-7, atol=1e-12)), message)
 
 
 def _between_phases(rows: Rows, column: str) -> BoolArray:
@@ -186,7 +188,8 @@ def _coil_edits(units: Rows) -> Iterator[Finding]:
 
 def _load_edits(tables: Tables) -> Iterator[Finding]:
     for name in ("load", "sgen", "storage"):
-        rows = tables[name].in_service()
+        if not len(rows := tables[name].in_service()):
+            continue
         rows = rows.take((rows.text("type") == "delta") & (rows.text("nodes") != ""))
         message = 'type is "delta", but the nodes decide, and are not between phases. Edit nodes, as to "1-2 2-3 3-1".'
         yield from _about("edit-not-applied", rows.take(~_between_phases(rows, "nodes")), message)

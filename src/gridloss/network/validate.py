@@ -97,7 +97,7 @@ def problems(net: pandapowerNet) -> tuple[Finding, ...]:
 def find_problems(tables: Tables) -> Iterator[Finding]:
     """As :func:`problems`."""
     limits.ELEMENTS.check(sum(len(tables[name]) for name in _RULES), "The network")
-    if repeated := [name for name in _RULES if not tables[name].frame.index.is_unique]:
+    if repeated := [name for name in _RULES if len(tables[name]) and not tables[name].frame.index.is_unique]:
         message = f"Index values repeat in the tables {examples(repeated)}. Give each row an index of its own."
         yield Finding("repeated-index", "error", message)
         return
@@ -144,28 +144,32 @@ def _shown(value: Any) -> str:
 
 def _check_numbers(rows: Rows, rules: dict[str, _Rule]) -> Iterator[Finding]:
     for column, rule in rules.items():
+        if rule.optional and not rows.has(column):
+            continue
         values = rows.number(column)
-        bad = ~rule.holds(values)
-        if bad.any():
+        good = rule.holds(values)
+        if not good.all():
             missing = np.isnan(values)
-            yield from _report(rows, bad & ~missing, column, rule.wanted)
+            yield from _report(rows, ~good & ~missing, column, rule.wanted)
             if not rule.optional:
                 yield from _report(rows, missing, column, rule.wanted, "missing-value")
 
 
 def _check_added_columns(rows: Rows) -> Iterator[Finding]:
     for spec in schema.COLUMNS.get(rows.table, {}).values():
-        if spec.name not in rows.frame.columns and not spec.required:
+        if not (rows.has(spec.name) or spec.required):
             continue
         if spec.kind in ("nodes", "pairs"):
             values = rows.text(spec.name)
             wrong = {value for value in set(values) - {""} if not _count(value, spec.kind)}
             wanted = 'node numbers such as "1 2 3"' if spec.kind == "nodes" else 'pairs such as "1-0 2-0"'
-            yield from _report(rows, np.array([value in wrong for value in values]), spec.name, wanted)
+            if wrong:
+                yield from _report(rows, np.array([value in wrong for value in values]), spec.name, wanted)
         elif spec.choices:
             allowed = spec.choices if spec.required else (*spec.choices, "")
-            bad = np.array([str(value) not in allowed for value in rows.text(spec.name)])
-            yield from _report(rows, bad, spec.name, f"one of {', '.join(spec.choices)}")
+            if not set(values := rows.text(spec.name)) <= set(allowed):
+                bad = np.array([str(value) not in allowed for value in values])
+                yield from _report(rows, bad, spec.name, f"one of {', '.join(spec.choices)}")
 
 
 def _count(text: Any, kind: str) -> int:
@@ -215,6 +219,8 @@ def _check_transformers(tables: Tables) -> Iterator[Finding]:
             whole = np.abs(rows.number(f"vk{winding}_percent"))
             over = (np.abs(rows.number(f"vkr{winding}_percent")) > whole * (1 + 1e-12)) & (whole > 0)
             yield from _report(rows, over, f"vkr{winding}_percent", f"at most vk{winding}_percent")
+        if not rows.has("hv_coils", "mv_coils", "lv_coils", "lv2_coils"):
+            continue
         legs = _counts(rows, "hv_coils", "pairs")
         for column in [end.replace("bus", "coils") for end in ENDS[name][1:]]:
             unequal = _counts(rows, column, "pairs") != legs
@@ -229,7 +235,7 @@ def _check_transformers(tables: Tables) -> Iterator[Finding]:
 def _check_voltage_controls(tables: Tables) -> Iterator[Finding]:
     for name in INVERTER_TABLES:
         rows = tables[name].in_service()
-        if not len(rows := rows.take(is_inverter(rows))):
+        if not len(rows) or not len(rows := rows.take(is_inverter(rows))):
             continue
         yield from _check_numbers(rows, {"sn_mva": _POSITIVE} | _all(_if_given(_POSITIVE), "watt_base_mw sensed_kv"))
         yield from _report(rows, rows.number("min_q_mvar") > 0, "min_q_mvar", "zero or less for an inverter")

@@ -87,7 +87,8 @@ class SiteList:
         """Mark the points' terms with their sites, and make room for the results."""
         site = points.demand.term[:, SITE] = self.of_terms(points)
         inverter = (points.demand.term[:, PORT] - self.circuit.responders.inverters.first_input) // 2
-        inverters = np.unique(np.column_stack([site, inverter])[(site >= 0) & (inverter >= 0)], axis=0)
+        inverters = np.column_stack([site, inverter])[(site >= 0) & (inverter >= 0)]
+        inverters = np.unique(inverters, axis=0) if len(inverters) else inverters
         terms, pairs = np.flatnonzero((site >= 0) & (inverter < 0)), np.zeros((0, 6), dtype=np.int64)
         if mlf and len(terms):
             entries = self.circuit.injections.take(points.entry[terms])

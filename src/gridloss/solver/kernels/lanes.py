@@ -21,7 +21,6 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from gridloss.arrays import FloatArray
 from gridloss.solver.kernels.addresses import opaque
 
 #: Operating points in a block: two AVX2 registers, which hides the latency of a chain of multiply-adds.
