@@ -3,16 +3,22 @@
 import hashlib
 import logging
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from numba import njit
+from numba import njit, types
 from numba.core import event
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 # Kernels allocate nothing, so they can do without reference counting, which would cost more than some of them.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+#: numba's passes for what kernels do not have: closures, ``with``, literals, array expressions, and memory to free.
+_NEEDLESS = {
+    *("WithLifting", "InlineClosureLikes", "MakeFunctionToJitFunction", "InlineInlinables", "FindLiterallyCalls"),
+    *("LiteralUnroll", "LiteralPropagationSubPipelinePass", "NopythonRewrites", "IRLegalization"),
+}
 
 
 class _LinkedLibrary(JITCodeLibrary):
@@ -28,6 +34,12 @@ class _LinkedLibrary(JITCodeLibrary):
 class _LinkingCompiler(Compiler):
     """Stops short of machine code, which numba would else make for each kernel anew at every level of calls."""
 
+    def define_pipelines(self) -> list[Any]:
+        [pipeline] = super().define_pipelines()
+        pipeline.passes = [step for step in pipeline.passes if step[0].__name__ not in _NEEDLESS]
+        pipeline.finalize()
+        return [pipeline]
+
     def compile_extra(self, func: Any) -> Any:
         self.state.library = _LinkedLibrary(self.state.targetctx.codegen(), func.__qualname__)
         self.state.flags.no_compile = True
@@ -37,11 +49,19 @@ class _LinkingCompiler(Compiler):
         return result._replace(entry_point=key)
 
 
-_INNER = {"no_cpython_wrapper": True, "pipeline_class": _LinkingCompiler, **_OPTIONS}
+def _inner(function: Any, inline: bool = False) -> Any:
+    options = {"no_cpython_wrapper": True, "pipeline_class": _LinkingCompiler, "forceinline": inline}
+    dispatcher = njit(**options, **_OPTIONS)(function)
+    for_types = dispatcher.get_call_template
+    # Otherwise it would be compiled again for each constant that it is given.
+    dispatcher.get_call_template = lambda given, named: for_types(tuple(map(types.unliteral, given)), named)
+    return dispatcher
+
+
 #: For a function that only other kernels call.
-kernel: Callable[[Any], Any] = njit(**_INNER)
+kernel: Callable[[Any], Any] = _inner
 #: The same, for a small function in an inner loop.
-inlined: Callable[[Any], Any] = njit(forceinline=True, **_INNER)
+inlined: Callable[[Any], Any] = partial(_inner, inline=True)
 
 
 class _Notice(event.Listener):

@@ -20,6 +20,7 @@ from gridloss.solver.kernels.data import (
     REFERENCE,
     Demand,
     KernelTask,
+    Parts,
     Shared,
     Singles,
     Sites,
@@ -27,7 +28,7 @@ from gridloss.solver.kernels.data import (
 )
 from gridloss.solver.kernels.lanes import WIDTH, allocate
 from gridloss.solver.kernels.loads import row_lines
-from gridloss.solver.kernels.sweep import sweep
+from gridloss.solver.kernels.sweep import controls_at, rough_at, sites_at, sweep
 from gridloss.solver.points import Points
 from gridloss.solver.references import LoadBand, linearise, unlinearised
 
@@ -35,6 +36,10 @@ from gridloss.solver.references import LoadBand, linearise, unlinearised
 TOLERANCE_PU = 1e-8
 #: Nodes × points in one call of the kernel: a few hundredths of a second, between which Ctrl-C can act.
 _CHUNK = 1_500_000
+#: The step at which the chord iteration first asks whether the controls can decide.
+_DECIDING_PU = 3e-5
+#: For so few, a reference does not pay.
+_FEW_POINTS = 2 * WIDTH
 _MOST_CHORD_ITERATIONS = 80
 #: In polar form, by when Newton's method would have been quicker.
 _MOST_POLAR_ITERATIONS = 40
@@ -103,7 +108,8 @@ class _Run:
         self.out = np.empty((self.columns, points.count)).T
         threads = min(settings.threads, -(-points.count // WIDTH) or 1)
         self.works = [self._work() for _ in range(threads)]
-        self.singles = [None if self.holders else self._singles() for _ in range(threads)]
+        self.singles = [self._singles() for _ in range(threads)]
+        self.parts: dict[int, Parts] = {}
         shape = (period.max(initial=0) + 1, 2 * len(circuit.accounts.element_columns["index"]) + 2)
         self.element_losses = [np.zeros(shape) for _ in range(threads)]
 
@@ -133,7 +139,7 @@ class _Run:
         yield RAMP, cold
 
     def _chord_pays(self) -> bool:
-        c, many = self.circuit, self.points.count > 2 * WIDTH
+        c, many = self.circuit, self.points.count > _FEW_POINTS
         if len(c.holders.node):
             hindered = self.points.q_limits or self.responders or len(c.matrix.moving_slot) or self.one_path
             return many and c.matrix.polar and not hindered
@@ -188,14 +194,17 @@ class _Run:
 
     def _call(self, method: int, band: LoadBand, demand: Demand, work: Work, thread: int) -> None:
         c, settings = self.circuit, self.settings
+        # From a start near collapse, Newton's method may find the low-voltage solution. The chord cannot.
+        # In polar form the reference is the better start.
+        warm = method == CHORD and not self.one_path and not len(c.holders.node)
         task = KernelTask(
             method=method,
             points=band.points,
             first_held=c.matrix.first_held if settings.infinite_bus is None else c.matrix.first_source,
             q_limits=bool(self.points.q_limits),
-            # From a start near collapse, Newton's method may find the low-voltage solution. The chord cannot.
-            # In polar form the reference is the better start.
-            warm=method == CHORD and not self.one_path and not len(c.holders.node),
+            warm=warm,
+            # Inverters' curves bend, so that a step says little of the error.
+            deciding_pu=_DECIDING_PU if warm and len(self.controls.kind) and self.responders is None else 0.0,
             tolerance=settings.tolerance_pu,
             most_iterations=_MOST_POLAR_ITERATIONS if len(c.holders.node) else _MOST_CHORD_ITERATIONS,
             period=self.period,
@@ -203,7 +212,20 @@ class _Run:
             out=self.out.T,
         )
         arrays = (c.pattern, c.matrix, c.ports, self.holders, self.responders, c.probes, c.meters, self.controls)
-        sweep(*arrays, demand, self.sites, band.shared, self.singles[thread], work, task)
+        if method not in self.parts:
+            self.parts[method] = self._parts(band.shared, demand, work, task)
+        sweep(*arrays, demand, self.sites, band.shared, self.singles[thread], work, task, self.parts[method])
+
+    def _parts(self, shared: Shared, demand: Demand, work: Work, task: KernelTask) -> Parts:
+        """Those that a task needs, compiled now if they never have been."""
+        c, controls, rough, sites = self.circuit, 0, 0, 0
+        if len(self.controls.kind):
+            controls = controls_at(self.controls, c.probes, work)
+        if task.method == CHORD and self.holders is None and not task.deciding_pu and self.points.count > _FEW_POINTS:
+            rough = rough_at(c.pattern, c.ports, self.singles[0], work, shared.rough, task)
+        if task.method != REFERENCE and len(work.site):
+            sites = sites_at(c.pattern, c.matrix, c.ports, self.holders, self.responders, demand, self.sites, work)
+        return Parts(controls, rough, sites)
 
     def _singles(self) -> Singles:
         nodes, ports = self.circuit.pattern.size + 1, self.circuit.ports

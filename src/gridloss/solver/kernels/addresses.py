@@ -1,7 +1,9 @@
-"""Named tuples that kernels hand to each other by address.
+"""Named tuples, and kernels, that are handed over by address.
 
 numba passes a tuple as all the numbers in it: hundreds, for a few tuples of arrays. That makes calls slow, and
 compiling slower. An address reads like the tuple itself, but is one pointer.
+
+A kernel that is called by its address need not be compiled with its caller, nor at all unless it is wanted.
 """
 
 from typing import Any
@@ -83,3 +85,29 @@ def by_address(_context: Any, given: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, passed)
 
     return types.Tuple([_passed_as(kind) for kind in given])(given), lower
+
+
+@intrinsic
+def address_of(context: Any, kernel: Any, given: Any) -> Any:
+    """The address of a kernel that returns an integer, compiled for a tuple of arguments like these."""
+    wanted = kernel.get_call_type(context, given.types, {})
+    compiled = kernel.dispatcher.overloads[wanted.args]
+    assert wanted.return_type == types.intp
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        context.add_linking_libs([compiled.library])
+        return builder.ptrtoint(context.declare_function(builder.module, compiled.fndesc), cgutils.intp_t)
+
+    return types.intp(kernel, given), lower
+
+
+@intrinsic
+def call(_context: Any, address: Any, given: Any) -> Any:
+    """Call what :func:`address_of` gave. Nothing checks that the arguments are of the types that it was given."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = context.call_conv.get_function_type(types.intp, given.types)
+        function, arguments = builder.inttoptr(values[0], kind.as_pointer()), cgutils.unpack_tuple(builder, values[1])
+        return context.call_conv.call_function(builder, function, types.intp, given.types, arguments)[1]
+
+    return types.intp(types.intp, given), lower

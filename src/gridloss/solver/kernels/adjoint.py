@@ -4,7 +4,7 @@ With each source's bus held, supply is ``Σ Re(conj(V)·I)`` over those buses. I
 elsewhere, then a little more current ``ΔI`` drawn anywhere raises the supply by ``Re(conj(λ)·ΔI)``.
 """
 
-from numba import boolean, uintp
+from numba import uintp
 
 from gridloss.arrays import FloatArray
 from gridloss.circuit.layout import RATING, Holders, Inverters, Matrix, Ports, Responders
@@ -87,13 +87,13 @@ def measure_sites(
     sites: Sites,
     work: Work,
     count: int,
-) -> None:
+) -> int:
     """Write each site's power and marginal loss factor, as far as they are wanted, for the first ``count`` lanes."""
     free, a, site = matrix.first_source, work.factors, work.site
     if len(sites.mlf):
         set_admittances(pattern, matrix, work)
         add_moving(matrix, work)
-        add_injections(ports, holders, responders, work, boolean(False))
+        add_injections(ports, holders, responders, work, False)
         lu.factor(pattern, a, pattern.first, free)
         for j in range(free, pattern.size + 1):
             store(work.current, j, load_phasor(work.voltage, j))
@@ -137,3 +137,4 @@ def measure_sites(
             store(site, k, block(real(change) / imag(change), 0.0, 0.0, 0.0))
             for lane in range(count):
                 sites.mlf[uintp(work.points[lane]), k] = site[k, 0, lane]
+    return count

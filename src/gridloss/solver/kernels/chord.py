@@ -5,7 +5,7 @@
 far the load is from the reference, not by the whole load. Only the last corner of ``J`` differs between lanes.
 """
 
-from numba import boolean, uintp
+from numba import uintp
 
 from gridloss.circuit.layout import Holders, Matrix, Ports, Responders
 from gridloss.circuit.pattern import Pattern
@@ -53,7 +53,7 @@ def make_references(
         store(work.selected, k, derivative)
         store(work.selected, len(ports.ends) + k, block(real(u), imag(u), real(current), imag(current)))
     set_admittances(pattern, matrix, work)
-    add_injections(ports, holders, responders, work, boolean(True))
+    add_injections(ports, holders, responders, work, True)
     if holders is not None and len(holders.node):
         to_polar(pattern, matrix, work)
     lu.factor(pattern, work.factors, pattern.first, matrix.first_moving)

@@ -8,8 +8,6 @@ the solution's error. Where both give one move, the exact solution gives it too.
 
 import math
 
-from numba import intp  # a plain constant would have its callee compiled once for each
-
 from gridloss.arrays import FloatArray
 from gridloss.circuit import layout
 from gridloss.circuit.layout import Controls, Probes
@@ -44,18 +42,12 @@ from gridloss.solver.kernels.measure import read
 _WANTED, _DELAY, _LAST, _REVERSALS = range(4)
 #: A device that has turned back this often is hunting, and stays where it is.
 _MOST_REVERSALS = 4
+_MOST_ROUNDS = 200
+#: What came of a round.
+STILL, MOVED, IN_DOUBT = range(3)
 _VOLTS, _AMPS, _LOCAL = range(3)
 #: A net current may be a small difference of large ones, so it is given this many times the voltages' error.
 _CURRENT_ERROR = 10.0
-
-
-@kernel
-def reset(controls: Controls, work: Work) -> None:
-    """Put every device in the model's own state."""
-    for device in range(len(controls.start)):
-        store(work.state, device, spread(controls.start[device]))
-        store(work.motion, 4 * device + _LAST, spread(0.0))
-        store(work.motion, 4 * device + _REVERSALS, spread(0.0))
 
 
 @kernel
@@ -105,7 +97,7 @@ def _regulator(controls: Controls, sensed: FloatArray, c: int, error: Real) -> R
 @kernel
 def _capacitor(controls: Controls, sensed: FloatArray, c: int, state: Real, error: Real) -> Real:
     setting, kind = controls.setting, controls.kind[c]
-    volts = _picked(controls, sensed, c, intp(_LOCAL)) * (error + 1.0)
+    volts = _picked(controls, sensed, c, _LOCAL) * (error + 1.0)
     on, off = setting[c, layout.SWITCH_ON], setting[c, layout.SWITCH_OFF]
     if kind == layout.BY_VOLTAGE:
         return where((volts > off) & (state > 0.0), -1.0, where(volts < on, 1.0, 0.0))
@@ -120,7 +112,7 @@ def _capacitor(controls: Controls, sensed: FloatArray, c: int, state: Real, erro
     else:
         level = imag(kva)
         if kind == layout.BY_CURRENT:
-            level = _picked(controls, sensed, c, intp(_AMPS)) * (1.0 - error * _CURRENT_ERROR)
+            level = _picked(controls, sensed, c, _AMPS) * (1.0 - error * _CURRENT_ERROR)
         lower, higher = level < off, level > on
     steps = where((lower | (volts > setting[c, layout.OFF_ABOVE_V])) & (state > 0.0), -1.0, where(higher, 1.0, 0.0))
     return where((volts < setting[c, layout.ON_BELOW_V]) & (state == 0.0), 1.0, steps)
@@ -134,7 +126,7 @@ def _wanted_move(controls: Controls, work: Work, c: int, error: Real) -> Real:
         return _capacitor(controls, work.sensed, c, load_real(work.state, device), error)
     if kind == layout.REGULATOR:
         return _regulator(controls, work.sensed, c, error)
-    volts, gain = _picked(controls, work.sensed, c, intp(_VOLTS)) * (error + 1.0), setting[c, layout.GAIN_PER_STATE]
+    volts, gain = _picked(controls, work.sensed, c, _VOLTS) * (error + 1.0), setting[c, layout.GAIN_PER_STATE]
     if kind == layout.STEPPED:
         up = where(volts < setting[c, layout.BAND_BOTTOM], 1.0, where(volts > setting[c, layout.BAND_TOP], -1.0, 0.0))
         return up * (1 if gain > 0 else -1)
@@ -148,8 +140,8 @@ def _wanted_move(controls: Controls, work: Work, c: int, error: Real) -> Real:
 
 
 @kernel
-def decide(controls: Controls, probes: Probes, work: Work, solved: Mask, error: Real) -> bool:
-    """Note the move that each control wants, and say whether ``error``, in per unit, leaves no doubt of any."""
+def _decide(controls: Controls, probes: Probes, work: Work, solved: Mask, error: Real) -> bool:
+    """Note the move that each control wants, and say whether ``error`` leaves no doubt of any."""
     for probe in range(3 * len(controls.channel)):
         store(work.sensed, 1 + probe, read(probes, work, controls.channel[probe // 3, probe % 3]))
     doubtful = no(solved) & solved
@@ -165,7 +157,7 @@ def decide(controls: Controls, probes: Probes, work: Work, solved: Mask, error: 
 
 
 @kernel
-def move(controls: Controls, work: Work, solved: Mask, may_move: bool) -> bool:
+def _move(controls: Controls, work: Work, solved: Mask, may_move: bool) -> bool:
     """Let the controls act once in the solved lanes, as they have decided, and say whether anything moved.
 
     A lane in which a control wants to act and may not is marked as hunting.
@@ -193,3 +185,14 @@ def move(controls: Controls, work: Work, solved: Mask, may_move: bool) -> bool:
         store(motion, at + _LAST, where(moves, steps, last))
         store(work.state, device, where(moves, clip(state + steps, 0.0, controls.last_state[device]), state))
     return any_lane(soonest < math.inf)
+
+
+@kernel
+def act(controls: Controls, probes: Probes, work: Work, solved: Mask, error: Real, turn: int) -> int:
+    """One round, the first being turn 0. If the solution's ``error``, in per unit, leaves a doubt, nothing moves."""
+    for device in range(0 if turn else len(work.state)):
+        store(work.motion, 4 * device + _LAST, spread(0.0))
+        store(work.motion, 4 * device + _REVERSALS, spread(0.0))
+    if not _decide(controls, probes, work, solved, error):
+        return IN_DOUBT
+    return MOVED if _move(controls, work, solved, turn < _MOST_ROUNDS) else STILL

@@ -102,6 +102,14 @@ class Shared(NamedTuple):
     rough: Rough
 
 
+class Parts(NamedTuple):
+    """The addresses of the kernels that only some tasks need; 0 for one that is not wanted."""
+
+    controls: int
+    rough: int
+    sites: int
+
+
 class KernelTask(NamedTuple):
     """Some points to solve, and where the results go."""
 
@@ -110,6 +118,7 @@ class KernelTask(NamedTuple):
     first_held: int
     q_limits: bool
     warm: bool  # whether a block may start from the last one's voltages
+    deciding_pu: float  # the step at which controls may decide, if they are in no doubt; 0 to wait for the tolerance
     tolerance: float
     most_iterations: int  # of the chord
     period: IntArray  # by point

@@ -144,7 +144,7 @@ class _Code:
         return [self.builder.call(declared, [value])]
 
     def address(self, kind: Any, array: Any, offset: Any) -> Any:
-        return self.builder.gep(self.context.make_array(kind)(self.context, self.builder, array).data, [offset])
+        return self.builder.gep(self.context.data_model_manager[kind].get(self.builder, array, "data"), [offset])
 
     def part_addresses(self, kind: Any, array: Any, index: Any, parts: int) -> list[Any]:
         first = self.address(kind, array, self.builder.mul(index, index.type(parts * WIDTH)))

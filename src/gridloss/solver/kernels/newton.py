@@ -1,6 +1,6 @@
 """Newton's method on the currents at each node, for voltage-holding generators and for hard points."""
 
-from numba import boolean, uintp  # a plain True or False would have its callee compiled once for each
+from numba import uintp
 
 from gridloss.circuit.layout import ITERATIONS, Holders, Matrix, Ports, Responders
 from gridloss.circuit.pattern import Pattern
@@ -121,7 +121,7 @@ def _step(
             store(current, i, sub_product(load_phasor(current, i), load_block(a, size + 2 * edge), v))
             mismatch = sub_product(mismatch, load_block(a, size + 2 * edge + 1), load_phasor(voltage, i))
         store(current, j, mismatch)
-    add_injections(ports, holders, responders, work, boolean(False))
+    add_injections(ports, holders, responders, work, False)
     for j in range(first, free):
         if matrix.polar and matrix.start[j] != 0:  # the term that makes it Newton's method on power
             v = load_phasor(voltage, j)
@@ -159,7 +159,7 @@ def _step(
         else:
             store(voltage, j, v + step)
     if responders is not None:
-        update_inverters(responders.inverters, work, boolean(False))
+        update_inverters(responders.inverters, work, False)
     return retry | (change > _LAST_STEP**2)
 
 
@@ -178,7 +178,7 @@ def newton(
     """Solve from the present voltages, and say which wanted lanes converged. Some of those may be NaN."""
     most = _MOST_ITERATIONS
     if responders is not None:
-        update_inverters(responders.inverters, work, boolean(True))
+        update_inverters(responders.inverters, work, True)
         most = _MOST_WITH_INVERTERS if len(responders.inverters.node) else most
     turn = _ALL_UNTIL if task.method in (CAREFUL, RAMP) else 0
     while True:

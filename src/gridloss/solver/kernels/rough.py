@@ -100,8 +100,8 @@ def come_near(
     wanted: Mask,
     resume: bool,
     two_to_follow: bool,
-) -> None:
-    """Iterate until the next step, or the second next, should be within the tolerance.
+) -> int:
+    """Iterate until the next step, or the second next, should be within the tolerance. Give the block's count so far.
 
     With ``resume``, the voltages are as the last call left them, to within the tolerance.
     """
@@ -120,3 +120,4 @@ def come_near(
             break
     for j in range(pattern.first, corner):
         store(work.voltage, j, double(load_phasor(singles.shift, j)) + load_phasor(rough.voltage, j))
+    return iterations(work)

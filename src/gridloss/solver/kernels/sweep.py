@@ -1,9 +1,7 @@
-"""The one kernel that Python calls: solve a list of points, block by block."""
+"""The kernel that Python calls: solve a list of points, block by block. And the addresses of its optional parts."""
 
 from pathlib import Path
 from typing import Any
-
-from numba import boolean
 
 from gridloss.arrays import FloatArray
 from gridloss.circuit import injections, layout, load_series
@@ -11,9 +9,9 @@ from gridloss.circuit.layout import Controls, Holders, Matrix, Meters, Ports, Pr
 from gridloss.circuit.pattern import Pattern
 from gridloss.jit import entry, kernel, source_digest
 from gridloss.solver.kernels import chord, controls, lu, rough
-from gridloss.solver.kernels.addresses import by_address
+from gridloss.solver.kernels.addresses import address_of, by_address, call
 from gridloss.solver.kernels.adjoint import measure_sites
-from gridloss.solver.kernels.data import CHORD, RAMP, REFERENCE, Demand, KernelTask, Shared, Singles, Sites, Work
+from gridloss.solver.kernels.data import CHORD, RAMP, REFERENCE, Demand, KernelTask, Parts, Shared, Singles, Sites, Work
 from gridloss.solver.kernels.holders import free_holders
 from gridloss.solver.kernels.lanes import (
     WIDTH,
@@ -31,10 +29,7 @@ from gridloss.solver.kernels.loads import read_columns, set_power
 from gridloss.solver.kernels.measure import measure, record
 from gridloss.solver.kernels.newton import iterations, newton
 
-_MOST_CONTROL_ROUNDS = 200
 _RAMP_STEPS = 10
-#: The step at which the chord iteration first asks whether the controls can decide.
-_DECIDING_PU = 3e-5
 #: Once single precision has not come within the tolerance, it stops sooner for this many blocks.
 _COARSE_BLOCKS = 15
 
@@ -60,16 +55,15 @@ def _solve(
     demand: Demand,
     sites: Sites,
     shared: Shared,
-    singles: Singles | None,
+    singles: Singles,
     work: Work,
     task: KernelTask,
+    parts: Parts,
 ) -> None:
     """Solve the task's points. Every point starts from the model's own taps and steps."""
-    every, controlled, fast = spread(1.0) > 0.0, len(rules.kind) > 0, task.method == CHORD
+    every, controlled, fast = spread(1.0) > 0.0, parts.controls != 0, task.method == CHORD
     solved, first_limit = no(every), len(work.power) if holders is None else holders.first_limit
-    # Inverters' curves bend, so that a step says little of the error. Without a warm start, the path must not vary.
-    deciding_pu = _DECIDING_PU if task.warm and controlled and responders is None else 0.0
-    corner, coarse = matrix.first_moving, 0
+    corner, coarse, before = matrix.first_moving, 0, 0
     _copy(work.warm, work.voltage, shared, pattern.first, solved)
     for first in range(0, len(task.points), WIDTH):
         count = min(WIDTH, len(task.points) - first)
@@ -77,7 +71,8 @@ def _solve(
             work.next_points[lane] = task.points[min(first + WIDTH + lane, len(task.points) - 1)]
             work.points[lane] = task.points[min(first + lane, len(task.points) - 1)]
         read_columns(demand, work)
-        controls.reset(rules, work)
+        for device in range(len(rules.start)):
+            store(work.state, device, spread(rules.start[device]))
         resume = task.warm and not controlled and not any_lane(no(solved))
         if task.warm and controlled:
             _copy(work.voltage, work.warm, shared, pattern.first, every)
@@ -93,32 +88,30 @@ def _solve(
             for step in range(_RAMP_STEPS):
                 for port in range(first_limit):
                     store(work.power, port, load_phasor(work.power, port) * (1 - (1 - step / _RAMP_STEPS) ** 2))
-                newton(pattern, matrix, ports, holders, responders, work, task, every, boolean(False))
+                newton(pattern, matrix, ports, holders, responders, work, task, every, False)
                 set_power(demand, ports, work)
 
-        solved, error = every, spread(0.0)
-        for turn in range(_MOST_CONTROL_ROUNDS + 1):
+        solved, error, turn, outcome = every, spread(0.0), 0, controls.MOVED
+        while outcome != controls.STILL:
+            enough_pu = task.deciding_pu if outcome == controls.MOVED else 0.0
             store(work.out, len(work.out) + layout.HUNTING, spread(0.0))
             if fast:
                 chord.factor_corner(pattern, matrix, work, shared, task.first_held)
+                if parts.rough:
+                    given = (pattern, ports, singles, work, shared.rough, task, corner, solved, resume, coarse > 0)
+                    before = call(parts.rough, given)
+                solved, error = chord.chord(
+                    pattern, ports, holders, responders, work, shared, task, corner, solved, enough_pu
+                )
+                coarse = coarse - 1 if coarse else _COARSE_BLOCKS * (iterations(work) > before + 1)
             else:
                 solved = newton(pattern, matrix, ports, holders, responders, work, task, solved, task.q_limits)
-            if singles is not None and fast and not deciding_pu:
-                rough.come_near(pattern, ports, singles, work, shared.rough, task, corner, solved, resume, coarse > 0)
-            before = iterations(work)
-            for enough_pu in (deciding_pu, 0.0):
-                if fast:
-                    solved, error = chord.chord(
-                        pattern, ports, holders, responders, work, shared, task, corner, solved, enough_pu
-                    )
-                if not controlled or controls.decide(rules, probes, work, solved, error * (1.0 if enough_pu else 0.0)):
-                    break
-            coarse = coarse - 1 if coarse else _COARSE_BLOCKS * (iterations(work) > before + 1)
             if task.warm and controlled and turn == 0:
                 _copy(work.warm, work.voltage, shared, pattern.first, solved)
-            if not (controlled and controls.move(rules, work, solved, turn < _MOST_CONTROL_ROUNDS)):
-                break
-        if deciding_pu and any_lane(solved & (error > task.tolerance)):
+            doubt = error if enough_pu else spread(0.0)
+            outcome = call(parts.controls, (rules, probes, work, solved, doubt, turn)) if controlled else controls.STILL
+            turn += outcome == controls.MOVED
+        if task.deciding_pu and any_lane(solved & (error > task.tolerance)):
             solved, error = chord.chord(pattern, ports, holders, responders, work, shared, task, corner, solved, 0.0)
 
         for device in range(len(rules.start)):
@@ -127,12 +120,11 @@ def _solve(
         solved = measure(ports, probes, meters, work, solved)
         if task.method == REFERENCE:
             chord.make_references(pattern, matrix, ports, holders, responders, work)
-            if singles is not None:
-                rough.refer(pattern, ports, work, corner)
+            rough.refer(pattern, ports, work, corner)
             break
         record(meters, work, task, count, solved)
-        if len(work.site):
-            measure_sites(pattern, matrix, ports, holders, responders, demand, sites, work, count)
+        if parts.sites:
+            call(parts.sites, (pattern, matrix, ports, holders, responders, demand, sites, work, count))
 
 
 def _sweep(*given: Any) -> None:
@@ -140,5 +132,21 @@ def _sweep(*given: Any) -> None:
     _solve(*by_address(given))
 
 
+def _controls_at(*given: Any) -> int:
+    """The arguments are the controls, the probes and the work."""
+    return address_of(controls.act, (*by_address(given), spread(0.0) > 0.0, spread(0.0), 0))
+
+
+def _rough_at(*given: Any) -> int:
+    """The arguments are those of :func:`rough.come_near`, as far as the task."""
+    return address_of(rough.come_near, (*by_address(given), 0, spread(0.0) > 0.0, False, False))
+
+
+def _sites_at(*given: Any) -> int:
+    """The arguments are those of :func:`measure_sites`, but for the last."""
+    return address_of(measure_sites, (*by_address(given), 0))
+
+
 _READ = (Path(module.__file__ or "") for module in (injections, layout, load_series))
-sweep = entry(_sweep, source_digest(*Path(__file__).parent.glob("*.py"), *_READ))
+_DIGEST = source_digest(*Path(__file__).parent.glob("*.py"), *_READ)
+sweep, controls_at, rough_at, sites_at = (entry(each, _DIGEST) for each in (_sweep, _controls_at, _rough_at, _sites_at))
