@@ -24,34 +24,41 @@ import cases  # noqa: E402
 import gridloss  # noqa: E402
 from gridloss.circuit import compile_circuit  # noqa: E402
 
-#: About how long a peer is timed for. A slow one solves only as many points as fit.
-PEER_SECONDS = 1.5
+#: About how long a peer is timed for in each round. A slow one solves only as many points as fit.
+PEER_SECONDS = 0.7
+ROUNDS = 7
 #: How closely the sum of a peer's losses must agree. lightsim2grid's and power-grid-model's transformers differ a
 #: little from pandapower's. With controls on, OpenDSS carries its taps from hour to hour; gridloss settles afresh.
 AGREEMENT = {"runpp_loop": 1e-6, "lightsim2grid": 1e-4, "power_grid_model": 1e-3, "opendss": 1e-4}
 AGREEMENT_WITH_CONTROLS = 0.02
 
 
-def best_seconds(*functions, repeats=7):
-    """The quickest of a few runs of each, taken in turn so that a slow spell of the machine falls on all alike."""
-    rounds = []
-    while len(rounds) < repeats and np.sum(rounds) < 2 * PEER_SECONDS * len(functions):
-        rounds.append([peers.timed(function)[0] for function in functions])
-    return np.min(rounds, axis=0)
+def medians(*functions):
+    """The median seconds of each, run in turn so that a slow spell of the machine falls on all alike."""
+    return np.median([[peers.timed(function)[0] for function in functions] for _ in range(ROUNDS)], axis=0)
 
 
 def time_peer(peer, case, loss_mw):
-    """The peer's fastest setting that agrees: its name, seconds a point, and relative difference in loss."""
+    """The peer's fastest setting that agrees: its name, seconds a point, ratio to ours, and difference in loss.
+
+    The two take turns, and the figures are medians.
+    """
     allowed = AGREEMENT_WITH_CONTROLS if case.controls == "settle" else AGREEMENT[peer.__name__]
     settings = peer(case)
-    trials = {name: solve(24) for name, solve in settings.items()}
+    trials = {name: min((solve(24) for _ in range(3)), key=lambda run: run[0]) for name, solve in settings.items()}
     name = min((name for name in trials if np.isfinite(trials[name][1]).all()), key=lambda name: trials[name][0])
     points = int(np.clip(PEER_SECONDS / trials[name][0] * 24, 24, case.points))
-    seconds, theirs = settings[name](points)
+    rounds = []
+    for _ in range(ROUNDS):
+        seconds, theirs = settings[name](points)
+        ours = [peers.timed(case.solve)[0]]
+        while sum(ours) < PEER_SECONDS / 2:
+            ours.append(peers.timed(case.solve)[0])
+        rounds.append((seconds / points, seconds / points / np.median(ours) * case.points))
     difference = abs(theirs.sum() / loss_mw[: len(theirs)].sum() - 1)
     if not difference <= allowed:
         raise SystemExit(f"{case.name}: {peer.__name__} differs by {difference:.1e}, which is over {allowed:g}.")
-    return name, seconds / points, difference
+    return name, *np.median(rounds, axis=0), difference
 
 
 def own_columns(case, result):
@@ -59,7 +66,7 @@ def own_columns(case, result):
     alone = gridloss.solve(case.net, **case.head(480), controls=case.controls)
     np.testing.assert_allclose(alone.loss_mw, result.loss_mw[:480], rtol=1e-6)
     circuit = compile_circuit(case.net, case.controls)
-    ours, two, with_mlf, set_up, bare, bare_two = best_seconds(
+    ours, two, with_mlf, set_up, bare, bare_two = medians(
         case.solve,
         partial(case.solve, threads=2),
         partial(case.solve, mlf=True),
@@ -76,11 +83,10 @@ def compare(names, ratios_only):
     for case, rivals in (timed for name in names for timed in made(name)):
         result = case.solve(threads=2)
         assert result.complete, f"{case.name}: some points have no solution"
-        ours, columns = (*best_seconds(case.solve), " | " * 3) if ratios_only else own_columns(case, result)
+        ours, columns = (*medians(case.solve), " | " * 3) if ratios_only else own_columns(case, result)
         own = f"{case.name} | {case.points:,} | {ours / case.points * 1e6:,.1f} µs | {columns}"
         for peer in rivals:
-            setting, each, difference = time_peer(peer, case, result.loss_mw)
-            ratio = each * case.points / ours
+            setting, each, ratio, difference = time_peer(peer, case, result.loss_mw)
             theirs = f"{peer.__name__} ({setting}) | {each * 1e6:,.0f} µs"
             print(f"| {own} | {theirs} | **{ratio:,.1f}** | {difference:.0e} |", flush=True)
             own = " | " * 6
@@ -101,7 +107,7 @@ def scaling():
     first = None
     for size in ((500, 3000), (500, 30000), (5000, 3000)):
         case = cases.radial_case(*size)
-        (seconds,) = best_seconds(case.solve)
+        (seconds,) = medians(case.solve)
         first = first or seconds
         print(f"| {case.name} | ×{seconds / first:.1f} |", flush=True)
 
