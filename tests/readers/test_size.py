@@ -1,10 +1,13 @@
 """A network or a profile past a limit is refused by counting bytes, before it is parsed. The limits are made small."""
 
+import json
 from dataclasses import replace
 
+import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
+from scipy.io import savemat
 
 import gridloss
 from gridloss import InputError, limits
@@ -72,6 +75,15 @@ def test_a_grid_case(tmp_path, limit, name):
     limit("ELEMENTS", 10)
     (tmp_path / name).write_text("1, 2, 3\n" * 11)
     refused(gridloss.read_network, tmp_path / name)
+
+
+def test_a_grid_case_as_json_or_binary(tmp_path, limit):
+    limit("ELEMENTS", 10)
+    (tmp_path / "case.rawx").write_text(json.dumps({"network": {"bus": {"data": [[1, "a"]] * 12}}}, indent=1))
+    refused(gridloss.read_network, tmp_path / "case.rawx")
+    savemat(tmp_path / "case.mat", {"mpc": {"bus": np.zeros((6, 13)), "branch": np.zeros((5, 13))}})
+    with pytest.raises(InputError, match="11 elements is over the limit"):
+        gridloss.read_network(tmp_path / "case.mat")
 
 
 @pytest.mark.parametrize("name", ["load.csv", "load.csv.gz"])

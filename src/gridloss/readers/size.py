@@ -41,6 +41,8 @@ def refuse_if_too_large(kind: str, path: Path) -> None:
             elements = _sheet_rows(path) if kind == "workbook" else 0
         elif kind == "json":
             elements = sum(map(_json_rows, _large([path])))
+        elif path.suffix.lower() == ".rawx":
+            elements = sum(map(_rawx_rows, _large([path])))
         else:
             elements = sum(map(_filled_lines, _large([path]))) if path.suffix.lower() in (".raw", ".m") else 0
         limits.ELEMENTS.check(elements, where)
@@ -68,6 +70,11 @@ def _starting_lines(piece: bytes, but: bytes) -> int:
 def _filled_lines(path: Path) -> int:
     with path.open("rb") as stream:
         return sum(_starting_lines(piece.translate(None, b",;\t "), b"\r\n%#@") for piece in _pieces(stream))
+
+
+def _rawx_rows(path: Path) -> int:
+    with path.open("rb") as stream:
+        return sum(piece.translate(None, b" \t\r\n").count(b"],[") for piece in _pieces(stream))
 
 
 def _sheet_rows(path: Path) -> int:

@@ -41,6 +41,7 @@ def read_binary(content: bytes, where: str) -> MatpowerTables:
         raise InputError("ambiguous-name", f"{where} holds the cases {', '.join(structs)}. Save the one wanted as mpc.")
     case = structs.get("mpc") or next(iter(structs.values()), variables)
     matrices = {name: case[name] for name in TABLES if isinstance(case.get(name), np.ndarray)}
+    limits.ELEMENTS.check(sum(map(len, matrices.values())), where)
     names = case.get("bus_name")
     return MatpowerTables(where, matrices, [str(name) for name in names] if isinstance(names, list) else [])
 
