@@ -10,6 +10,11 @@ from gridloss.arrays import FloatArray
 from gridloss.errors import InputError
 
 
+def textbook_load_loss_factor(load_factor: float) -> float:
+    """``LLF = 0.3·LF + 0.7·LF²``, for want of a profile. Both are fractions."""
+    return 0.3 * load_factor + 0.7 * load_factor**2
+
+
 def _checked(name: str, values: ArrayLike, zero: bool = True) -> FloatArray:
     numbers = np.asarray(values, dtype=float)
     if (bad := ~np.isfinite(numbers) | (numbers < 0 if zero else numbers <= 0)).any():

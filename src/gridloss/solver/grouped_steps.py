@@ -59,8 +59,7 @@ def _multiplied(points: Points, sites: SiteList, multipliers: FloatArray) -> Poi
     many = points.with_terms(multipliers, none, points.demand.term[none], points.demand.base[none])
     site, term, base = sites.of_terms(many), many.demand.term, many.demand.base
     mine = site >= 0
-    column = np.concatenate([[1], *(table[0] for table in points.demand.tables)])
-    base[mine, :2] *= column[term[mine][:, [P_COLUMN, Q_COLUMN]]] * column[term[mine][:, [SCALE_COLUMN]]]
+    base[mine, :2] = many.first_powers(mine)
     term[mine, P_COLUMN] = term[mine, Q_COLUMN] = points.width + site[mine]
     term[mine, SCALE_COLUMN] = 0
     return many

@@ -14,7 +14,7 @@ from gridloss.errors import InputError, examples
 from gridloss.findings import Finding, Severity, collect
 from gridloss.solver.batch import as_circuit, solve_points
 from gridloss.solver.grouped_steps import grouped_steps, may_be_grouped
-from gridloss.solver.kernels.data import GROUP, P_COLUMN, PORT, Q_COLUMN, SCALE_COLUMN
+from gridloss.solver.kernels.data import GROUP, PORT
 from gridloss.solver.losses import Losses
 from gridloss.solver.points import Points, Shapes, read_points
 from gridloss.solver.reactive import with_limits
@@ -146,8 +146,7 @@ def solve_raised(
     demand, site = points.demand, sites.of_terms(points)
     mine = np.flatnonzero(site >= 0)
     term, base = demand.term[mine], demand.base[mine]
-    column = np.concatenate([[1], *(table[0] for table in demand.tables)])
-    power = base[:, :2] * column[term[:, [P_COLUMN, Q_COLUMN]]] * column[term[:, [SCALE_COLUMN]]]
+    power = points.first_powers(mine)
     idle = np.bincount(site[mine], power[:, 0] != 0)[site[mine]] == 0
     from_idle = np.outer(base[:, 2] * sites.sign[site[mine]], [idle_mw, 0])
     extra = np.column_stack([np.where(idle[:, None], from_idle, power * step), base[:, 2]])

@@ -13,7 +13,7 @@ from gridloss.arrays import BoolArray, FloatArray, IntArray
 from gridloss.circuit.injections import GENERATING, KINDS, Injections
 from gridloss.errors import InputError
 from gridloss.findings import Finding
-from gridloss.solver.kernels.data import NO_SITE, P_COLUMN, SCALE_COLUMN, Demand
+from gridloss.solver.kernels.data import NO_SITE, P_COLUMN, Q_COLUMN, SCALE_COLUMN, Demand
 
 if TYPE_CHECKING:
     from gridloss.circuit import Circuit
@@ -77,6 +77,11 @@ class Points:
         """One term's P_COLUMN or Q_COLUMN at each point; a single value if it is the same at all."""
         columns = self.demand.term[term]
         return self.demand.base[term, part - P_COLUMN] * self.column(columns[part]) * self.column(columns[SCALE_COLUMN])
+
+    def first_powers(self, terms: IntArray | BoolArray) -> FloatArray:
+        """Some terms' MW and Mvar at the first point: (terms, 2)."""
+        term, column = self.demand.term[terms], np.concatenate([[1], *(table[0] for table in self.demand.tables)])
+        return self.demand.base[terms, :2] * column[term[:, [P_COLUMN, Q_COLUMN]]] * column[term[:, [SCALE_COLUMN]]]
 
     def total_mw(self, terms: BoolArray, points: IntArray | slice = slice(None)) -> FloatArray:
         """The real power that some terms ask for together."""

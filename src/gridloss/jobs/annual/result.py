@@ -15,15 +15,13 @@ from gridloss.findings import Finding
 from gridloss.jobs.annual.basis import YearBasis
 from gridloss.jobs.calling import JobResult
 from gridloss.loading.ranges import LossRange
+from gridloss.methods.estimates import textbook_load_loss_factor
 from gridloss.profiles import Profile
 from gridloss.runner.substations import SubstationLosses
 from gridloss.runner.totals import ratio
 
 if TYPE_CHECKING:
     from gridloss.solver.losses import Share
-
-#: The textbook weight in ``LLF ≈ k·LF + (1 − k)·LF²``.
-TEXTBOOK_K = 0.3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -172,7 +170,7 @@ class AnnualLosses(JobResult):
         hours = np.count_nonzero(self.converged) * self.clock.interval_hours
         load_mw, no_load_mw = self.total.load_loss_mw[self.peak_index], self.total.no_load_loss_mw[self.peak_index]
         true_mwh = np.nansum(self.loss_mw) * self.clock.interval_hours
-        textbook = TEXTBOOK_K * self.load_factor + (1 - TEXTBOOK_K) * self.load_factor**2
+        textbook = textbook_load_loss_factor(self.load_factor)
         factors = np.array([self.load_loss_factor, textbook])
         loss_mwh = np.array([true_mwh, *(load_mw * factors + no_load_mw) * hours])
         right = (true_mwh / hours - no_load_mw) / load_mw if load_mw > 0 else math.nan

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from gridloss.findings import Finding
 from gridloss.jobs.ergon.results import SectorRecovery, SupplyPoint, Zone
+from gridloss.methods.estimates import textbook_load_loss_factor
 
 #: A gap is a warning if it is over these shares of both the solved loss and the purchases.
 _OF_LOSS, _OF_PURCHASES = 0.1, 0.0005
@@ -26,7 +27,7 @@ def with_recovery(
     if math.isnan(carried_mwh):
         peak_mw = sum(point.peak_mw for point in points)
         load_factor = min(max(zone.purchases_mwh / (peak_mw * hours), 0), 1) if peak_mw > 0 else 1.0
-        factor = given_factor or 0.3 * load_factor + 0.7 * load_factor**2
+        factor = given_factor or textbook_load_loss_factor(load_factor)
         carried_mwh = min(zone.purchases_mwh, peak_mw * hours)
     rows = []
     for level in (each for each in zone.levels if zone.loss_from[each.level] in ("marginal", "annual", "given")):
