@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandapower as pp
+import pandapower.control
 import pandapower.networks
 import pytest
 
@@ -75,3 +76,61 @@ def test_a_point_that_is_no_number_spoils_no_band(methods):
     result = gridloss.solve(net, scale)
     assert np.flatnonzero(~result.converged).tolist() == [0, 200, 399]
     np.testing.assert_allclose(result.loss_mw[result.converged], clean.loss_mw[result.converged], rtol=1e-8)
+
+
+def with_taps(net):
+    for trafo in net.trafo.index:
+        pp.control.DiscreteTapControl(net, trafo, 1.0, 1.02)
+    return net
+
+
+@pytest.mark.parametrize("script", ["ieee123/IEEE123Master.dss", "ieee34/ieee34Mod2.dss", None])
+def test_controls_that_decide_on_a_rough_solution_end_where_newtons_method_puts_them(script, request, monkeypatch):
+    if script is None:
+        net = with_taps(pandapower.networks.mv_oberrhein())
+    else:
+        net = gridloss.read_network(request.getfixturevalue("shared_data") / "feeders" / script)
+    load = np.random.default_rng(0).uniform(0.6, 1.4, (1000, len(net.load))) * net.load.p_mw.to_numpy()
+    scale = np.linspace(0.1, 1, len(load))
+    quick = gridloss.solve(net, scale, load_p_mw=load)
+    monkeypatch.setattr(engine, "_FEW_POINTS", len(load))
+    exact = gridloss.solve(net, scale, load_p_mw=load)
+    assert len(exact.taps.drop_duplicates()) > 1
+    np.testing.assert_array_equal(quick.taps, exact.taps)
+    np.testing.assert_allclose(quick.loss_mw, exact.loss_mw, rtol=1e-7)
+
+
+def test_single_precision_leaves_no_trace_in_the_result(monkeypatch):
+    """Single precision alone would be some 1e-6 off. Newton's method is in double precision throughout."""
+    net, rng, asked = pandapower.networks.case33bw(), np.random.default_rng(0), []
+    load = rng.uniform(0, 1.5, (500, len(net.load))) * net.load.p_mw.to_numpy()
+    rough_at = engine.rough_at
+    monkeypatch.setattr(engine, "rough_at", lambda *given: asked.append(1) or rough_at(*given))
+    quick = gridloss.solve(net, load_p_mw=load)
+    monkeypatch.setattr(engine, "_FEW_POINTS", len(load))
+    exact = gridloss.solve(net, load_p_mw=load)
+    assert len(asked) == 1
+    np.testing.assert_allclose(quick.loss_mw, exact.loss_mw, rtol=1e-8)
+    np.testing.assert_allclose(quick.min_voltage_pu, exact.min_voltage_pu, atol=1e-9, rtol=0)
+
+
+def test_the_highest_loading_is_found_as_it_moves_from_line_to_line():
+    net, rng = pandapower.networks.case33bw(), np.random.default_rng(1)
+    net.line["max_i_ka"] = runpp(net).res_line.i_ka.clip(lower=0.001)
+    load = rng.uniform(0.2, 1.5, (40, len(net.load))) * net.load.p_mw.to_numpy()
+    result = gridloss.solve(net, load_p_mw=load)
+    for point in range(0, 40, 3):
+        net.load["p_mw"] = load[point]
+        assert result.max_loading[point] == pytest.approx(runpp(net).res_line.loading_percent.max() / 100, rel=1e-6)
+
+
+def test_a_task_asks_only_for_the_kernels_that_it_needs(monkeypatch):
+    asked = set()
+    real = {name: getattr(engine, name) for name in ("controls_at", "rough_at", "sites_at")}
+    for name in real:
+        monkeypatch.setattr(engine, name, lambda *given, name=name: asked.add(name) or real[name](*given))
+    net = pandapower.networks.case33bw()
+    gridloss.solve(net)
+    assert not asked
+    gridloss.solve(net, mlf=True)
+    assert asked == {"sites_at"}

@@ -138,9 +138,8 @@ class Rows:
 
     def in_service(self) -> Rows:
         """Those of the rows that are in service."""
-        if not len(self.at) or not self.has("in_service"):
-            return self
-        return self.take(self._column("in_service", _numbers) != 0)
+        flags = self._column("in_service", _numbers) if len(self.at) else None
+        return self if flags is None else self.take(flags != 0)
 
     def labels(self) -> tuple[str, ...]:
         """How messages cite the rows, each once."""

@@ -19,8 +19,8 @@ from gridloss.solver.kernels.data import (
     RAMP,
     REFERENCE,
     Demand,
+    KernelParts,
     KernelTask,
-    Parts,
     Shared,
     Singles,
     Sites,
@@ -109,7 +109,7 @@ class _Run:
         threads = min(settings.threads, -(-points.count // WIDTH) or 1)
         self.works = [self._work() for _ in range(threads)]
         self.singles = [self._singles() for _ in range(threads)]
-        self.parts: dict[int, Parts] = {}
+        self.parts: dict[int, KernelParts] = {}
         shape = (period.max(initial=0) + 1, 2 * len(circuit.accounts.element_columns["index"]) + 2)
         self.element_losses = [np.zeros(shape) for _ in range(threads)]
 
@@ -214,9 +214,9 @@ class _Run:
         arrays = (c.pattern, c.matrix, c.ports, self.holders, self.responders, c.probes, c.meters, self.controls)
         if method not in self.parts:
             self.parts[method] = self._parts(band.shared, demand, work, task)
-        sweep(*arrays, demand, self.sites, band.shared, self.singles[thread], work, task, self.parts[method])
+        sweep(*arrays, demand, self.sites, band.shared, self.singles[thread], work, self.parts[method], task)
 
-    def _parts(self, shared: Shared, demand: Demand, work: Work, task: KernelTask) -> Parts:
+    def _parts(self, shared: Shared, demand: Demand, work: Work, task: KernelTask) -> KernelParts:
         """Those that a task needs, compiled now if they never have been."""
         c, controls, rough, sites = self.circuit, 0, 0, 0
         if len(self.controls.kind):
@@ -225,7 +225,7 @@ class _Run:
             rough = rough_at(c.pattern, c.ports, self.singles[0], work, shared.rough, task)
         if task.method != REFERENCE and len(work.site):
             sites = sites_at(c.pattern, c.matrix, c.ports, self.holders, self.responders, demand, self.sites, work)
-        return Parts(controls, rough, sites)
+        return KernelParts(controls, rough, sites)
 
     def _singles(self) -> Singles:
         nodes, ports = self.circuit.pattern.size + 1, self.circuit.ports

@@ -102,7 +102,7 @@ class Shared(NamedTuple):
     rough: Rough
 
 
-class Parts(NamedTuple):
+class KernelParts(NamedTuple):
     """The addresses of the kernels that only some tasks need; 0 for one that is not wanted."""
 
     controls: int

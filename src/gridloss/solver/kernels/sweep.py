@@ -11,7 +11,18 @@ from gridloss.jit import entry, kernel, source_digest
 from gridloss.solver.kernels import chord, controls, lu, rough
 from gridloss.solver.kernels.addresses import address_of, by_address, call
 from gridloss.solver.kernels.adjoint import measure_sites
-from gridloss.solver.kernels.data import CHORD, RAMP, REFERENCE, Demand, KernelTask, Parts, Shared, Singles, Sites, Work
+from gridloss.solver.kernels.data import (
+    CHORD,
+    RAMP,
+    REFERENCE,
+    Demand,
+    KernelParts,
+    KernelTask,
+    Shared,
+    Singles,
+    Sites,
+    Work,
+)
 from gridloss.solver.kernels.holders import free_holders
 from gridloss.solver.kernels.lanes import (
     WIDTH,
@@ -57,8 +68,8 @@ def _solve(
     shared: Shared,
     singles: Singles,
     work: Work,
+    parts: KernelParts,
     task: KernelTask,
-    parts: Parts,
 ) -> None:
     """Solve the task's points. Every point starts from the model's own taps and steps."""
     every, controlled, fast = spread(1.0) > 0.0, parts.controls != 0, task.method == CHORD
