@@ -15,10 +15,17 @@ from numba.core.compiler import Compiler
 # Kernels allocate nothing, so they can do without reference counting, which would cost more than some of them.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 #: numba's passes for what kernels do not have: closures, ``with``, literals, array expressions, and memory to free.
-_NEEDLESS = {
-    *("WithLifting", "InlineClosureLikes", "MakeFunctionToJitFunction", "InlineInlinables", "FindLiterallyCalls"),
-    *("LiteralUnroll", "LiteralPropagationSubPipelinePass", "NopythonRewrites", "IRLegalization"),
-}
+_NEEDLESS = (
+    "WithLifting",
+    "InlineClosureLikes",
+    "MakeFunctionToJitFunction",
+    "InlineInlinables",
+    "FindLiterallyCalls",
+    "LiteralUnroll",
+    "LiteralPropagationSubPipelinePass",
+    "NopythonRewrites",
+    "IRLegalization",
+)
 
 
 class _LinkedLibrary(JITCodeLibrary):

@@ -8,7 +8,7 @@ import pytest
 
 import gridloss
 from gridloss.circuit import compile_circuit
-from gridloss.solver import engine
+from gridloss.solver import engine, references
 from gridloss.solver.kernels.data import CHORD, REFERENCE
 from tests.support.balanced import add_line, element_losses, one_line, runpp
 
@@ -134,3 +134,11 @@ def test_a_task_asks_only_for_the_kernels_that_it_needs(monkeypatch):
     assert not asked
     gridloss.solve(net, mlf=True)
     assert asked == {"sites_at"}
+
+
+def test_each_result_goes_to_its_own_point_in_whatever_order_they_are_solved(monkeypatch):
+    net, scale = pandapower.networks.case33bw(), np.linspace(0.1, 1, 24)
+    expected, order = gridloss.solve(net, scale).loss_mw, np.arange(24)
+    order[[1, 9]] = 9, 1  # the first block still runs from 0 to 7
+    monkeypatch.setattr(references, "_split", lambda *_: ([order], order[:1]))
+    np.testing.assert_allclose(gridloss.solve(net, scale).loss_mw, expected, rtol=1e-7)

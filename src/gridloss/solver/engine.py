@@ -230,7 +230,8 @@ class _Run:
     def _singles(self) -> Singles:
         nodes, ports = self.circuit.pattern.size + 1, self.circuit.ports
         shift, current, power = (allocate(count, 2, np.float32) for count in (nodes, nodes, len(ports.ends)))
-        return Singles(shift, current, power, ports.model.astype(np.float32))
+        with np.errstate(over="ignore"):  # a limit that large is as good as none
+            return Singles(shift, current, power, ports.model.astype(np.float32))
 
     def _work(self) -> Work:
         c = self.circuit

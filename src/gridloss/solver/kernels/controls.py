@@ -81,6 +81,7 @@ def _regulator(controls: Controls, sensed: FloatArray, c: int, error: Real) -> R
     best, volts, local = spread(-math.inf), spread(0.0), spread(0.0)
     for channel in range(first + max(pick, 0), first + pick + 1 if pick >= 0 else controls.first_channel[c + 1]):
         own = _value(sensed, channel, _VOLTS)
+        # The error also favours the later channels or the earlier, so that a near tie is a doubt.
         rank = _size(own) * (error * (2 * channel - 2 * first) + 1.0) * (1 if pick == layout.HIGHEST else -1)
         volts = where(rank > best, _size(own + _value(sensed, channel, _AMPS)), volts)
         local = where(rank > best, _size(_value(sensed, channel, _LOCAL)), local)

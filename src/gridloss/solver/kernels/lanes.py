@@ -357,12 +357,12 @@ def gather_two(_context: Any, table: Any, rows: Any, column: Any) -> Any:
 
 @intrinsic
 def prefetch(_context: Any, address: Any) -> Any:
-    """Ask for the memory at an address to be brought near, without waiting for it. No address is an error."""
+    """Ask for the memory at an address to be brought near, without waiting for it. It need not be valid."""
 
-    def lower(_context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _I32, _I32, _I32])
         declared = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(declared, [builder.inttoptr(values[0], cgutils.voidptr_t), _I32(0), _I32(2), _I32(1)])
-        return _context.get_dummy_value()
+        return context.get_dummy_value()
 
     return types.void(types.intp), lower

@@ -150,7 +150,10 @@ def measure(ports: Ports, probes: Probes, meters: Meters, work: Work, solved: Ma
 def record(meters: Meters, work: Work, task: KernelTask, count: int, solved: Mask) -> None:
     """Write the first ``count`` lanes to the task's results. It uses ``work.sensed[0]``."""
     points, out, counted = work.points, work.out, work.sensed
-    if count == WIDTH and points[WIDTH - 1] - points[0] == WIDTH - 1:  # they are in rising order
+    in_a_row = True
+    for lane in range(WIDTH):
+        in_a_row &= points[lane] == points[0] + lane
+    if in_a_row:
         for column in range(len(out)):
             store_at(task.out, column * task.out.shape[1] + points[0], load_real(out, column))
     else:

@@ -1,4 +1,4 @@
-"""The chord's first iterations, in single precision, which take about two thirds of the time.
+"""The *rough* iteration: the chord's first turns, in single precision, where each takes about a quarter less time.
 
 They only find a start: the iterations that end in the result, and the test that ends them, are in double precision.
 The unknown is the voltage's shift from the reference, which is small, so that seven digits come near the tolerance.
