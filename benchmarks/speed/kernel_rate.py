@@ -16,7 +16,7 @@ from gridloss.solver.points import read_points
 _ROUNDS = 50_000_000
 _CHAINS = 6
 # Floating-point operations for one point in one iteration; a multiply-add counts as two.
-_PER_PORT = 3 + 1 + 2 + 8 + 8  # |u|², its reciprocal, the admittance, D·u, the current
+_PER_PORT = 3 + 1 + 8 + 6 + 4  # |u|², its reciprocal, D·u, conj(S)·u, the current
 _PER_EDGE = 8 + 8  # one 2×2 product in each sweep
 _PER_NODE = 6 + 2 + 3 + 1  # the pivot, the change, its square, the largest
 
@@ -51,8 +51,8 @@ def report():
             runs = [peers.timed(lambda: solve_points(circuit, points, settings)[0].iterations.sum()) for _ in range(6)]
             return np.array(min(runs))
 
-        # The difference between a tight tolerance and a loose one is iterations and nothing else.
-        seconds, iterations = run(1e-13) - run(1e-6)
+        # The difference between two tight tolerances is iterations in double precision, and nothing else.
+        seconds, iterations = run(1e-14) - run(1e-9)
         each = seconds / iterations
         counts = np.array([len(circuit.ports.ends), len(circuit.pattern.row), circuit.pattern.size])
         rate = counts @ [_PER_PORT, _PER_EDGE, _PER_NODE] / each
