@@ -221,7 +221,9 @@ class _Run:
         c, controls, rough, sites = self.circuit, 0, 0, 0
         if len(self.controls.kind):
             controls = controls_at(self.controls, c.probes, work)
-        if task.method == CHORD and self.holders is None and not task.deciding_pu and self.points.count > _FEW_POINTS:
+        # Single precision saves little in the short rounds of control, or on the way to a tighter tolerance.
+        pays = self.points.count > _FEW_POINTS and not task.deciding_pu and task.tolerance >= TOLERANCE_PU
+        if task.method == CHORD and self.holders is None and pays:
             rough = rough_at(c.pattern, c.ports, self.singles[0], work, shared.rough, task)
         if task.method != REFERENCE and len(work.site):
             sites = sites_at(c.pattern, c.matrix, c.ports, self.holders, self.responders, demand, self.sites, work)

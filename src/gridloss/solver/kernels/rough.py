@@ -33,8 +33,6 @@ from gridloss.solver.kernels.newton import count_iteration, iterations
 
 #: A step is taken to be this share of the last, until two have been seen.
 _USUAL_SHRINKING = 1 / 30
-#: Rounding hides any step much below this, in per unit.
-_FINEST_PU = 5e-9
 
 
 @kernel
@@ -109,7 +107,7 @@ def come_near(
         store(singles.shift, j, load_phasor(work.voltage, j) - load_phasor(rough.voltage, j))
     for k in range(len(ports.ends)):
         store(singles.power, k, load_phasor(work.power, k))
-    last, goal = spread(0.0), max(task.tolerance * (1.0 if two_to_follow else FIRST_STEP_SHARE), _FINEST_PU) ** 2
+    last, goal = spread(0.0), (task.tolerance * (1.0 if two_to_follow else FIRST_STEP_SHARE)) ** 2
     for turn in range(task.most_iterations):
         change = _step(pattern, ports, singles, work, rough, corner, task.first_held)
         count_iteration(work)
