@@ -10,7 +10,7 @@ from gridloss.errors import InputError, examples
 from gridloss.network.nodes import parse_nodes
 from gridloss.network.rows import Rows
 from gridloss.network.saved_options import saved_options
-from gridloss.network.validate import square_matrix
+from gridloss.network.validate import holds_matrix, square_matrix
 from gridloss.tiers import LOW_VOLTAGE_KV
 
 # Below these impedances the two ends become one node. The loss that is left out, and the rounding error that
@@ -121,7 +121,7 @@ def per_km(draft: Draft, rows: Rows, size: int) -> tuple[ComplexArray, ComplexAr
 
 
 def _matrix(cell: object, size: int) -> FloatArray:
-    return np.zeros((size, size)) if cell is None or isinstance(cell, float) else square_matrix(cell)
+    return square_matrix(cell) if holds_matrix(cell) else np.zeros((size, size))
 
 
 def _add_section(

@@ -15,7 +15,7 @@ from gridloss.findings import Finding
 from gridloss.model.prepare import Model
 from gridloss.network.edits import set_cells
 from gridloss.network.feeders import source_rows
-from gridloss.network.graph import connected_parts
+from gridloss.network.graph import components, connected_parts
 from gridloss.network.regions import GROUP_BY, PART, in_part
 from gridloss.network.rows import ENDS, Rows, Tables
 from gridloss.network.stars import CONSUMERS, SUPPLIERS
@@ -48,7 +48,7 @@ def cut_to_part(model: Model) -> Model:
         )
     couplers = tables.switches("b", closed=True)
     coupled = np.array([couplers.bus(), couplers.bus("element")])
-    piece = connected_parts(np.hstack([own, coupled]), np.ones(len(tables["bus"]), dtype=bool))
+    piece = components(len(tables["bus"]), *np.hstack([own, coupled]))
     inside = np.isin(piece, piece[own])
 
     sources = np.concatenate([rows.bus() for rows in source_rows(tables)])

@@ -17,7 +17,7 @@ from gridloss.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from gridloss.network.graph import components
 from gridloss.network.nodes import EARTH, PHASES, parse_nodes, parse_pairs
 from gridloss.network.rows import ENDS, Rows, Tables
-from gridloss.network.validate import square_matrix
+from gridloss.network.validate import holds_matrix, square_matrix
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
@@ -178,9 +178,7 @@ def _derive(cells: tuple | None, nodes: tuple[int, ...], supply: int) -> tuple[f
             return (math.nan,) * 3
         if not set(nodes) & set(PHASES):
             return 0.0, math.inf, 0.0
-        return _equivalent_per_km(
-            z, 0 * z.real if c is None or isinstance(c, float) else square_matrix(c), nodes, supply
-        )
+        return _equivalent_per_km(z, square_matrix(c) if holds_matrix(c) else 0 * z.real, nodes, supply)
     except (ValueError, TypeError):
         return (math.nan,) * 3
 

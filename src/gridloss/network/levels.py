@@ -12,7 +12,7 @@ import numpy as np
 from gridloss.arrays import BoolArray, FloatArray, IntArray
 from gridloss.errors import examples
 from gridloss.findings import Finding
-from gridloss.network.graph import connected_parts
+from gridloss.network.graph import components, connected_parts
 from gridloss.network.rows import ENDS, Rows, Tables
 from gridloss.network.stars import CONSUMERS, SUPPLIERS, Stars, has_any
 from gridloss.tiers import LOW_VOLTAGE_KV, PRIMARY, SECONDARY, SUBTRANSMISSION, SUBTRANSMISSION_ABOVE_KV, TIERS
@@ -99,7 +99,7 @@ class BusLevels:
         """A winding with nothing beyond it takes the level of the next winding of its transformer that has."""
         busy = has_any(self.tables, ("line", *SUPPLIERS, *CONSUMERS))
         busy[self.units[np.arange(len(self.units)), self.kv[self.units].argmax(axis=1)]] = True
-        part = connected_parts(self._pairs(with_units=False), np.ones(len(busy), dtype=bool))
+        part = components(len(busy), *self._pairs(with_units=False))
         working = (_across(part, busy) > 0)[self.units]
         levels = self.level[self.units]
         next_working = np.sort(np.where(working, levels, LOW + 1))[:, 1]

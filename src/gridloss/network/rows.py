@@ -94,23 +94,18 @@ class Rows:
         values = self._whole.column(name, kind)
         return None if values is None else values[self.at]
 
-    def _filled(self, value: Any, kind: type) -> np.ndarray:
-        values: np.ndarray = np.empty(len(self.at), dtype=kind)
-        values[:] = value
-        return values
-
     def number(self, name: str, default: float | FloatArray | None = None) -> FloatArray:
         """A column as floats. Without a default, an empty cell is NaN, as is one that holds no number."""
         if default is None and name in self._whole.specs:
             default = self._whole.specs[name].default
         values = self._column(name, _numbers) if len(self.at) else None
         if values is None:
-            return self._filled(np.nan if default is None else default, float)
+            return np.full(len(self.at), np.nan if default is None else default, dtype=float)
         return values if default is None else np.where(np.isnan(values), default, values)
 
     def flag(self, name: str, default: bool = False) -> BoolArray:
         """A column of true and false."""
-        return self.number(name, float(default)) != 0 if self.has(name) else self._filled(default, bool)
+        return self.number(name, float(default)) != 0 if self.has(name) else np.full(len(self.at), default)
 
     def text(self, name: str, default: str | None = None) -> np.ndarray:
         """A column as objects, with ``""`` for an empty cell that has no default."""
@@ -118,7 +113,7 @@ class Rows:
             default = self._whole.specs[name].default
         values = self._column(name, _texts)
         if values is None:
-            return self._filled(default or "", object)
+            return np.full(len(self.at), default or "", dtype=object)
         return np.where(values == "", default, values) if default else values
 
     def bus(self, name: str = "bus") -> IntArray:

@@ -256,6 +256,11 @@ def _check_voltage_controls(tables: Tables) -> Iterator[Finding]:
     yield from _report(rows, crossed, "vm_upper_pu", "at least vm_lower_pu")
 
 
+def holds_matrix(cell: Any) -> bool:
+    """Whether a cell of ``line_matrix`` is filled in. That of the capacitances may be None or NaN."""
+    return cell is not None and not isinstance(cell, float)
+
+
 def square_matrix(cell: Any) -> FloatArray:
     """The matrix in a cell of ``line_matrix``. Raises ``ValueError`` unless it is square and finite."""
     matrix = np.array(json.loads(cell) if isinstance(cell, str) else cell, dtype=float)
@@ -266,7 +271,7 @@ def square_matrix(cell: Any) -> FloatArray:
 
 def _matrix_size(r: Any, x: Any, c: Any) -> int:
     try:
-        cells = (r, x) if c is None or isinstance(c, float) else (r, x, c)
+        cells = (r, x, c) if holds_matrix(c) else (r, x)
         matrices = [square_matrix(cell) for cell in cells]
     except (ValueError, TypeError):
         return 0

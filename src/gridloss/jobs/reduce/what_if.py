@@ -23,7 +23,7 @@ from gridloss.network.audit.transformers import regulators
 from gridloss.network.edits import must_be_named
 from gridloss.network.equivalent import center_tapped_buses
 from gridloss.network.gaps.lines import typical_constants
-from gridloss.network.graph import connected_parts
+from gridloss.network.graph import components
 from gridloss.network.nodes import PHASES, format_pairs
 from gridloss.network.phasing import live_phases, pairs_across
 from gridloss.network.rows import ENDS, Rows, Tables
@@ -145,9 +145,7 @@ def _convert(asked: VoltageConversion, plan: LossPlan, trial: Trial, where: str)
     gear, boosters = Switchgear(tables), tables["trafo"].take(regulators(tables))
     lines = tables["line"].take(np.array([not gear.is_open(("line", at)) for at in tables["line"].at], dtype=bool))
     joins = [[rows.bus(end) for end in ENDS[rows.table]] for rows in (lines, tables["impedance"], boosters)]
-    part = connected_parts(
-        np.hstack([*joins, [switches.bus(), switches.bus("element")]]), np.ones(len(tables["bus"]), bool)
-    )
+    part = components(len(tables["bus"]), *np.hstack([*joins, [switches.bus(), switches.bus("element")]]))
     inside, old_kv = part == part[bus.at[0]], float(bus.number("vn_kv")[0])
     ratio = asked.voltage_kv / old_kv
     changes = list(_scaled(tables["bus"].take(inside), ("vn_kv",), ratio))

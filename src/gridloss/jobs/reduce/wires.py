@@ -17,7 +17,7 @@ from gridloss.network.catalogue import Catalogue, Entry, equipment
 from gridloss.network.nodes import PHASES, parse_nodes
 from gridloss.network.rows import Rows, Tables
 from gridloss.network.survey import ALL_PHASES
-from gridloss.network.validate import square_matrix
+from gridloss.network.validate import holds_matrix, square_matrix
 from gridloss.tiers import LOW_VOLTAGE_KV
 
 #: What earth and neutral add to a lone phase's resistance: about this in Ω/km, but no more than this share of it.
@@ -183,6 +183,5 @@ def line_matrix(tables: Tables, name: str) -> tuple[ComplexArray, object]:
 
 
 def new_matrix(name: str, z: ComplexArray, c: FloatArray | object) -> CellChange:
-    given = c is not None and not isinstance(c, float)
     cells = {"name": name, "r_ohm_per_km": z.real.tolist(), "x_ohm_per_km": z.imag.tolist()}
-    return CellChange("line_matrix", (), cells | {"c_nf_per_km": np.asarray(c).tolist() if given else None})
+    return CellChange("line_matrix", (), cells | {"c_nf_per_km": np.asarray(c).tolist() if holds_matrix(c) else None})

@@ -66,15 +66,14 @@ def search(plan: LossPlan) -> None:
 
 def _usable_ties(plan: LossPlan, gear: Switchgear) -> list[Tie]:
     tree, usable, unusable = plan.tree, [], []
+    unlocked = Switchgear(tree.tables)
     for tie in find_ties(tree):
         switched = any(gear.is_open(member) and gear.is_switch(member) for member in tie.members)
         same_level = math.isclose(tree.kv[tie.start], tree.kv[tie.end], rel_tol=0.02)
         sound = np.isfinite(tree.impedance_of(tie.members)).all() and (same_level or _transforms(tie.members))
         if sound and all(gear.can_close(member, switched and len(tie.spans) > 1) for member in tie.members):
             usable.append(tie)
-        elif not sound or not all(
-            Switchgear(tree.tables).can_close(member, True) and switched for member in tie.members
-        ):
+        elif not sound or not all(unlocked.can_close(member, True) and switched for member in tie.members):
             unusable.append(cited(one_row(tree.tables, *next(filter(gear.is_open, tie.members), tie.members[0]))))
     if unusable:
         message = (
